@@ -1,0 +1,32 @@
+"""The array types that levels and indices live in."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+SLOTS = 512
+
+Bytes = NDArray[np.uint8]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+Times = NDArray[np.float64]
+
+_Item = TypeVar("_Item", bound=np.generic)
+
+
+def with_room(array: NDArray[_Item], index: int, fill: float = 0) -> NDArray[_Item]:
+    """`array` if it has a row `index`, otherwise a longer copy whose new rows hold `fill`."""
+    if index < len(array):
+        return array
+    # Zeros take no memory until they are written.
+    longer = np.zeros((2 * index + 1, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    if fill:
+        longer[len(array) :] = fill
+    return longer
+
+
+def padded(slots: bytes) -> Bytes:
+    """A whole universe that begins with `slots`."""
+    return np.frombuffer(slots.ljust(SLOTS, b"\0"), np.uint8)

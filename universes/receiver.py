@@ -1,0 +1,132 @@
+"""The receiver: datagrams in, merged universes and whole frames out."""
+
+from collections.abc import Mapping, Sequence
+
+from universes.arrays import Bytes
+from universes.batch import BatchIntake, Datagrams
+from universes.intake import Intake
+from universes.packets import Protocol, Sender
+from universes.settings import Rules, Universe
+from universes.stage import Stage
+from universes.views import Views
+
+_HOUSEKEEPING_S = 2.0
+_UNPATCHED_RECHECK_S = 5.0
+
+
+class Receiver:
+    """Feed it with `receive`, then call `advance`; call `advance` again by the time it is `due`.
+
+    Times are seconds on any clock that never goes back. `groups` names sets of universes that
+    make a frame together; see `take_frames`. Other programs may rely on `receive`, `advance`,
+    `due`, `levels`, `take_frames`, `configure` and `start_sampling`; the rest serves the node.
+    """
+
+    def __init__(
+        self,
+        universes: Sequence[Universe],
+        rules: Rules | None = None,
+        groups: Mapping[str, Sequence[int]] | None = None,
+    ) -> None:
+        self._stage = Stage()
+        self._intake = Intake(self._stage)
+        self.counts = self._intake.counts
+        self.findings = self._intake.findings
+        self.requests = self._intake.requests
+        self.events = self._stage.events
+        self.views = Views(self._stage)
+        self._timers_due = self._housekeeping_due = self._recheck_due = float("-inf")
+        self._rated_at: float | None = None
+        self.configure(universes, rules or Rules(), groups or {})
+
+    def configure(
+        self, universes: Sequence[Universe], rules: Rules, groups: Mapping[str, Sequence[int]]
+    ) -> None:
+        """Change the set-up while running. Sources and half-arrived frames are kept."""
+        old_routes, rules_changed = self._intake.routes, rules != self._stage.rules
+        self._stage.configure(universes, rules, groups)
+        self._intake.reroute()
+        if self._intake.routes != old_routes or rules_changed:
+            self.findings.forget("unpatched", "not_allowed", "stuck_sequence")
+            self._stage.shortcuts.forget_unpatched()
+        for route, indices in old_routes.items():
+            if rules_changed or self._intake.routes.get(route) != indices:
+                for index in indices:
+                    for source in self._stage.sources.of(index):
+                        self._stage.shortcuts.forget(source.row)
+
+    def start_sampling(self, now: float) -> None:
+        """Begin the sampling period: call when the network starts or comes back."""
+        self._stage.start_sampling(now)
+
+    def receive(self, protocol: Protocol, data: bytes, sender: Sender, now: float) -> None:
+        """Take one UDP payload. A damaged one is counted and changes nothing."""
+        self.counts.received += 1
+        self._intake.take(protocol, data, sender, now)
+
+    def receive_batch(self, datagrams: Datagrams, count: int, now: float) -> None:
+        self.counts.received += count
+        BatchIntake(self._stage, self._intake, datagrams, count, now).take()
+
+    def forget_origins(self) -> None:
+        """Call when the same envelope of a batch may now mean another sender, or none."""
+        self._stage.shortcuts.forget_all()
+
+    def advance(self, now: float) -> None:
+        """Merge what has arrived, apply time-outs, and latch the frames that are ready."""
+        if now >= self._timers_due or self._stage.timers_changed:
+            self._keep_house(now)
+            self._stage.settle(now)  # so that `hold` keeps the very last levels
+            self._timers_due = min(self._stage.run_timers(now), self._housekeeping_due)
+        self._stage.settle(now)
+
+    def _keep_house(self, now: float) -> None:
+        if now < self._housekeeping_due:
+            return
+        self._housekeeping_due = now + _HOUSEKEEPING_S
+        if self._rated_at is not None:
+            self._stage.sources.measure_rates(now - self._rated_at)
+        self._rated_at = now
+        self.findings.expire(now)
+        if now >= self._recheck_due:
+            self._recheck_due = now + _UNPATCHED_RECHECK_S
+            self._stage.shortcuts.forget_unpatched()
+
+    @property
+    def due(self) -> float:
+        """When `advance` is next needed, if nothing arrives before."""
+        return min(self._timers_due, self._stage.framer.due)
+
+    def levels(self, number: int) -> Bytes:
+        """A copy of a universe's 512 merged levels."""
+        levels: Bytes = self._stage.looks.levels[self._stage.index_of[number]].copy()
+        return levels
+
+    def take_frames(self) -> list[tuple[str, Bytes, int]]:
+        """The groups with a new frame: name, levels (a row per universe), and frames latched.
+
+        The levels stay as they are until the next call of `receive` or `advance`.
+        """
+        return self._stage.framer.take()
+
+    def resend(self, groups: Sequence[str]) -> None:
+        """Have `take_frames` give these groups' present frames once more."""
+        self._stage.framer.resend(groups)
+
+    def all_stopped(self, numbers: Sequence[int]) -> bool:
+        """Whether these universes have all lost their sources under `on_loss = "stop"`."""
+        stopped = self._stage.looks.stopped
+        return bool(stopped) and all(self._stage.index_of[n] in stopped for n in numbers)
+
+    def sync_addresses(self) -> list[int]:
+        return self._stage.sync.addresses()
+
+    def stream_count(self) -> int:
+        return len(self._stage.sources.by_row)
+
+    def cancel_merge(self, number: int) -> None:
+        self._intake.cancel_merge(self._stage.index_of[number])
+
+    def clear(self, number: int) -> None:
+        """Zero a universe until its next packet."""
+        self._stage.clear(self._stage.index_of[number])

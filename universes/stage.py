@@ -1,0 +1,225 @@
+"""The state of all universes, and the way from stored levels to latched frames.
+
+Packets only store levels. `settle` merges what has changed and is not held back (by sync, or by
+the sampling period), and lets the framer latch. Universes are known by an index that stays the
+same for as long as the universe is configured.
+"""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from universes.arrays import SLOTS, Flags, Indices, with_room
+from universes.framing import Framer
+from universes.looks import Looks
+from universes.merger import Merger
+from universes.packets import Protocol
+from universes.settings import Rules, Universe
+from universes.shortcuts import Shortcuts
+from universes.sources import Source, Sources
+from universes.sync import Synchroniser
+
+
+class SourceEvent(NamedTuple):
+    gained: bool
+    universe: int
+    protocol: Protocol
+    name: str
+    address: str
+
+
+class Stage:
+    def __init__(self) -> None:
+        self.rules = Rules()
+        self.universes: dict[int, Universe] = {}
+        self.index_of: dict[int, int] = {}
+        self.merger = Merger()
+        self.sources = Sources(self.merger)
+        self.sync = Synchroniser()
+        self.looks = Looks()
+        self.framer = Framer({}, 0)
+        self.shortcuts = Shortcuts()
+        self.events: deque[SourceEvent] = deque(maxlen=8192)
+        self.timers_changed = True
+
+        self.unsent: Flags = np.zeros(1, np.bool_)  # by row: stored, but not yet in a frame
+        self._arrivals: Indices = np.zeros(0, np.intp)
+        self._stale: Flags = np.zeros(0, np.bool_)  # changed by something other than levels
+        self.sampling: Flags = np.zeros(0, np.bool_)
+        self._to_sample: set[int] = set()
+        self._sampling_until = np.inf
+
+    def configure(
+        self, universes: Sequence[Universe], rules: Rules, groups: Mapping[str, Sequence[int]]
+    ) -> None:
+        """Change the set-up. Sources stay for as long as their address still feeds the universe."""
+        old_rules, self.rules = self.rules, rules
+        numbers = {universe.number for universe in universes}
+        for number in self.index_of.keys() - numbers:
+            self._remove(self.index_of.pop(number))
+        free = (i for i in range(len(self.universes) + len(universes)) if i not in self.universes)
+        for universe in universes:
+            if universe.number not in self.index_of:
+                self.index_of[universe.number] = next(free)
+            self._update(self.index_of[universe.number], universe, rules != old_rules)
+        framer = Framer(
+            {name: [self.index_of[n] for n in group] for name, group in groups.items()},
+            rules.frame_deadline_s,
+        )
+        framer.continue_from(self.framer)
+        self.framer = framer
+        self.timers_changed = True
+
+    def _remove(self, index: int) -> None:
+        for source in self.sources.of(index):
+            self.drop(source, now=0.0)
+        self.looks.clear(index)
+        self.sampling[index] = False
+        self._to_sample.discard(index)
+        del self.universes[index]
+
+    def _update(self, index: int, universe: Universe, rules_changed: bool) -> None:
+        old = self.universes.get(index)
+        if old == universe and not rules_changed:
+            return
+        self.universes[index] = universe
+        self._arrivals = with_room(self._arrivals, index)
+        self._stale = with_room(self._stale, index)
+        self.sampling = with_room(self.sampling, index)
+        self.sync.make_room(index)
+        if old is None or (old.mode, old.ranges) != (universe.mode, universe.ranges):
+            latest = np.full(SLOTS, universe.mode == "ltp")
+            for first, last, mode in universe.ranges:
+                latest[first - 1 : last] = mode == "ltp"
+            self.merger.set_modes(index, latest)
+        if old is None or self.looks.state(index) == "waiting":
+            self.looks.start(index, universe, self.rules.on_start)
+        for source in self.sources.of(index):
+            if old and old.address(source.protocol) != universe.address(source.protocol):
+                self.sources.expires_at[source.row] = -np.inf
+        self._choose_clock(index)
+        self._stale[index] = True
+
+    def add_source(self, source: Source) -> None:
+        self.unsent = with_room(self.unsent, source.row)
+        self.unsent[source.row] = False
+        if source.protocol == "sacn" and source.universe in self._to_sample:
+            self.sampling[source.universe] = True
+        self.timers_changed = True
+
+    def source_changed(self, source: Source) -> None:
+        """Apply a change to anything about a source but its levels."""
+        was_active = source.active
+        self.sources.rerank(source)
+        self.shortcuts.forget(source.row)
+        if source.active and not was_active:
+            self.looks.gain(source.universe)
+            self._report(source, gained=True)
+        self._choose_clock(source.universe)
+        self._stale[source.universe] = self.timers_changed = True
+
+    def drop(self, source: Source, now: float) -> None:
+        index = source.universe
+        self.sources.remove(source)
+        self.shortcuts.forget(source.row)
+        if source.active:
+            self._report(source, gained=False)
+            if not any(other.active for other in self.sources.of(index)):
+                self.looks.lose(index, self.universes[index], now)
+            self._choose_clock(index)
+            self._stale[index] = self.timers_changed = True
+
+    def _report(self, source: Source, gained: bool) -> None:
+        number = self.universes[source.universe].number
+        self.events.append(
+            SourceEvent(gained, number, source.protocol, source.name, source.address)
+        )
+
+    def _choose_clock(self, index: int) -> None:
+        contributors = [s for s in self.sources.of(index) if self.merger.contributes[s.row]]
+        self.sync.follow(index, contributors, self.rules)
+
+    def arrived(self, rows: Indices) -> None:
+        rows = rows[self.merger.contributes[rows]]
+        self.unsent[rows] = True
+        self._arrivals += np.bincount(self.merger.universe_of[rows], minlength=len(self._arrivals))
+
+    def one_arrived(self, source: Source) -> None:
+        if self.merger.contributes[source.row]:
+            self.unsent[source.row] = True
+            self._arrivals[source.universe] += 1
+
+    def make_way(self, row: int, now: float) -> None:
+        """Get a row's levels into a frame before its next packet overwrites them."""
+        if self.unsent[row]:
+            self.settle(now)
+        if self.unsent[row]:
+            self.settle(now, forced=self.merger.universe_of[row : row + 1])
+
+    def settle_if_changed(self, index: int, now: float) -> None:
+        if self._arrivals[index] or self._stale[index]:
+            self.settle(now)
+
+    def clear(self, index: int) -> None:
+        for source in self.sources.of(index):
+            self.merger.shorten(source.row, 0)
+        self.looks.clear(index)
+        self._stale[index] = True
+
+    def settle(self, now: float, forced: Indices | None = None) -> None:
+        """Merge and latch. The `forced` universes go out now, even if sync holds them."""
+        held = self.sync.holding | self.sampling
+        self._arrivals[held] = 0
+        changed = (self._arrivals > 0) | (self._stale & ~held)
+        urgent = None
+        if forced is not None:
+            urgent = np.zeros_like(changed)
+            urgent[forced] = ~self.sampling[forced]
+            changed |= urgent
+        (to_merge,) = (changed & self.looks.live).nonzero()
+        if len(to_merge):
+            self.looks.levels[to_merge] = self.merger.merge(to_merge)
+        waiting = self.framer.settle(
+            self.looks.levels, self._arrivals, changed, urgent, self.merger.contributors, now
+        )
+        self._arrivals.fill(0)
+        self._stale.fill(False)
+        if len(waiting):
+            still_waits = np.zeros_like(changed)
+            still_waits[waiting] = True
+            self.unsent &= still_waits[self.merger.universe_of]
+        else:
+            self.unsent.fill(False)
+
+    def start_sampling(self, now: float) -> None:
+        """Collect sACN sources without acting, so that one of low priority cannot flash.
+
+        Universes that already have a source play on.
+        """
+        if self.rules.sampling_s:
+            self._to_sample |= {index for index in self.universes if not self.looks.live[index]}
+            self._sampling_until = now + self.rules.sampling_s
+            self.timers_changed = True
+
+    def run_timers(self, now: float) -> float:
+        """Apply every time-out that has passed, and return when the next may come."""
+        for source in self.sources.timed_out(now):
+            self.drop(source, now)
+        for source in self.sources.priorities_timed_out(now):
+            source.has_address_priority = False
+            self.source_changed(source)
+        for source in [s for s in self.sources.withheld if s.withheld_until <= now]:
+            self.sources.withheld.remove(source)
+            self.source_changed(source)
+        if now >= self._sampling_until:
+            self._stale |= self.sampling
+            self.sampling.fill(False)
+            self._to_sample.clear()
+            self._sampling_until = np.inf
+        self._stale[self.sync.expire(now)] = True
+        self._stale[self.looks.step_fades(now)] = True
+        # A loss that waits for the other sources is decided by their very next packet.
+        self.timers_changed = self.sources.any_overdue(now)
+        return min(self.sources.due(now), self.sync.due(), self.looks.due(), self._sampling_until)

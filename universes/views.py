@@ -1,0 +1,141 @@
+"""Read-only answers about a receiver's universes, worked out when someone asks."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from universes.looks import LookState
+from universes.packets import Protocol
+from universes.settings import MergeMode, Universe
+from universes.sources import Source
+from universes.stage import Stage
+from universes.sync import SyncState
+
+
+class SourceView(NamedTuple):
+    protocol: Protocol
+    name: str
+    address: str
+    priority: int
+    per_address_priority: bool
+    slots: int
+    outranked: bool  # on every slot
+    rate_hz: float
+    missed: int
+
+
+class UniverseView(NamedTuple):
+    settings: Universe
+    state: LookState
+    sampling: bool
+    sync: SyncState
+    sources: list[SourceView]
+
+
+class Claim(NamedTuple):
+    """What one source says of one slot."""
+
+    source: SourceView
+    level: int
+    priority: int | None  # None where it does not drive the slot
+    wins: bool
+
+
+class Views:
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+
+    def universe(self, number: int) -> UniverseView:
+        stage = self._stage
+        index = stage.index_of[number]
+        return UniverseView(
+            stage.universes[index],
+            stage.looks.state(index),
+            bool(stage.sampling[index]),
+            stage.sync.state(index),
+            [self._source(source) for source in self._active(index)],
+        )
+
+    def winners(self, number: int) -> list[int | None]:
+        """For each slot, the position of the winner among the universe's sources."""
+        index = self._stage.index_of[number]
+        positions = {source.row: at for at, source in enumerate(self._active(index))}
+        return list(map(positions.get, self._stage.merger.winners(index).tolist()))
+
+    def claims(self, number: int, slot: int) -> tuple[MergeMode, list[Claim]]:
+        """A slot's merge rule, and each source's part in it. Slots count from 0."""
+        index, merger = self._stage.index_of[number], self._stage.merger
+        winner = merger.winners(index)[slot]
+        claims = []
+        for source in self._active(index):
+            rank, level = merger.rank_of(source.row, slot), int(merger.levels[source.row, slot])
+            priority = rank - 1 if rank else None
+            claims.append(Claim(self._source(source), level, priority, bool(winner == source.row)))
+        return "ltp" if merger.is_latest(index, slot) else "htp", claims
+
+    def outranked(self) -> list[tuple[int, Source]]:
+        """The sources that send slots and win none, each with its universe's number."""
+        stage = self._stage
+        contributes = stage.merger.contributes.tolist()
+        return [
+            (stage.universes[source.universe].number, source)
+            for row, source in stage.sources.by_row.items()
+            if not contributes[row]
+            and source.active
+            and source.count
+            and stage.merger.contributors[source.universe]
+        ]
+
+    def frozen(self) -> list[int]:
+        """The universes that hold their look because sync has stopped."""
+        return [self._stage.universes[index].number for index in self._stage.sync.frozen()]
+
+    def any_frozen(self, numbers: Sequence[int]) -> bool:
+        stage = self._stage
+        return any(stage.sync.state(stage.index_of[number]) == "frozen" for number in numbers)
+
+    def state(self, number: int) -> LookState:
+        return self._stage.looks.state(self._stage.index_of[number])
+
+    def activity(self, numbers: Sequence[int]) -> list[int]:
+        """How many sources contribute to each universe; 2 stands for two or more."""
+        indices = [self._stage.index_of[number] for number in numbers]
+        counts: list[int] = self._stage.merger.contributors[indices].clip(max=2).tolist()
+        return counts
+
+    def live_count(self) -> int:
+        return int(self._stage.looks.live.sum())
+
+    def senders(self) -> dict[tuple[Protocol, str], int]:
+        """How many universes each sending address feeds."""
+        counts: dict[tuple[Protocol, str], int] = {}
+        for source in self._stage.sources.by_row.values():
+            if source.active:
+                sender = (source.id[0], source.address)
+                counts[sender] = counts.get(sender, 0) + 1
+        return counts
+
+    def addresses_from(self, protocol: Protocol, sender: str) -> set[int]:
+        """The patched Port-Addresses or sACN universes on which a sender is heard."""
+        addresses = {
+            self._stage.universes[source.universe].address(protocol)
+            for source in self._stage.sources.by_row.values()
+            if source.address == sender and source.protocol == protocol
+        }
+        return {address for address in addresses if address is not None}
+
+    def _active(self, index: int) -> list[Source]:
+        return [source for source in self._stage.sources.of(index) if source.active]
+
+    def _source(self, source: Source) -> SourceView:
+        sources, merger = self._stage.sources, self._stage.merger
+        return SourceView(
+            source.protocol,
+            source.name,
+            source.address,
+            source.priority,
+            source.has_address_priority,
+            source.count or 0,
+            bool(source.count) and not merger.contributes.item(source.row),
+            round(sources.rate_hz.item(source.row), 1),
+            sources.missed.item(source.row),
+        )
