@@ -1,0 +1,122 @@
+"""Single-wire pixel chains: encoders for SPI and for PWM, and the model of the chips."""
+
+from abc import ABC, abstractmethod
+from functools import cache
+from math import ceil
+
+import numpy as np
+from numpy.typing import NDArray
+
+from node.chips.pulses import Pulses, Symbols, pwm_symbols, pwm_ticks_ns, spi_ticks_ns
+from node.chips.table import Chip
+from node.chips.waveform import Levels, Refused, Waveform
+
+RESET_NS = 300_000  # long enough for every listed chip
+SPI_DMA_BYTES = 96  # a Pi 3 or 4 sends anything shorter with a gap after each byte
+SPI_MAX_BYTES = 65_532  # beyond this the kernel splits the transfer, with a pause
+
+
+class ChainWire(ABC):
+    """A chain of `channels` channels, which fill whole chips."""
+
+    def __init__(
+        self, chip: Chip, channels: int, symbols: Symbols, ticks_ns: dict[str, float]
+    ) -> None:
+        self.chip = chip
+        self.channels = channels
+        self.symbols = symbols
+        self._ticks_ns = ticks_ns
+        self._tick_ns = ticks_ns["Pi 4"]  # waveforms are drawn as a Pi 4 makes them
+        self._data_bytes = ceil(channels * chip.bits / 8)
+        self._reset_ns = max(RESET_NS, chip.reset_ns)
+        self.frame_bytes = 0
+        self.frame_s = 0.0
+
+    def pulses(self) -> dict[str, Pulses]:
+        """The pulses on each model of Pi."""
+        return {board: self.symbols.pulses(tick) for board, tick in self._ticks_ns.items()}
+
+    @abstractmethod
+    def encode(self, levels: Levels) -> bytes:
+        """What the driver is given for one frame."""
+
+    @abstractmethod
+    def waveform(self, frame: bytes) -> Waveform:
+        """What the pin does with that frame."""
+
+    def _data(self, levels: Levels) -> NDArray[np.uint8]:
+        """The channels' bits, most significant first, with nothing between them."""
+        if self.chip.bits == 8:
+            return levels.astype(np.uint8, copy=False)
+        pairs = levels.astype(">u2").view(np.uint8)
+        if self.chip.bits == 16:
+            return pairs
+        return np.packbits(np.unpackbits(pairs).reshape(-1, 16)[:, 16 - self.chip.bits :])
+
+
+class SpiChain(ChainWire):
+    """The whole waveform as SPI bytes. MOSI may idle high, so a reset also comes first."""
+
+    def __init__(self, chip: Chip, channels: int, gap_safe: bool = False) -> None:
+        symbols = chip.spi_gap_safe if gap_safe else chip.spi
+        super().__init__(chip, channels, symbols, spi_ticks_ns(symbols.hz))
+        self._table = _symbol_table(symbols)
+        self._reset = bytes(max(ceil(self._reset_ns * symbols.hz / 8e9), SPI_DMA_BYTES // 2))
+        self.frame_bytes = self._data_bytes * symbols.length + 2 * len(self._reset)
+        self.frame_s = self.frame_bytes * 8 * self._tick_ns / 1e9
+
+    def encode(self, levels: Levels) -> bytes:
+        symbols = self._table.take(self._data(levels), axis=0)
+        return b"".join((self._reset, symbols.data, self._reset))
+
+    def waveform(self, frame: bytes) -> Waveform:
+        ticks = np.unpackbits(np.frombuffer(frame, np.uint8))
+        return Waveform.from_ticks(0, ticks, self._tick_ns, len(ticks) * self._tick_ns)
+
+
+class PwmChain(ChainWire):
+    """The bare data in whole 32-bit words; rpi_ws281x makes the symbols."""
+
+    def __init__(self, chip: Chip, channels: int) -> None:
+        symbols = pwm_symbols(chip.pwm_hz)
+        super().__init__(chip, channels, symbols, pwm_ticks_ns(symbols.hz))
+        self.frame_bytes = 4 * ceil(self._data_bytes / 4)
+        slowest_bit_ns = 3 * max(self._ticks_ns.values())
+        self.frame_s = (self.frame_bytes * 8 * slowest_bit_ns + self._reset_ns) / 1e9
+
+    def encode(self, levels: Levels) -> bytes:
+        return self._data(levels).tobytes().ljust(self.frame_bytes, b"\0")
+
+    def waveform(self, frame: bytes) -> Waveform:
+        symbols = _symbol_table(self.symbols).take(np.frombuffer(frame, np.uint8), axis=0)
+        return Waveform.from_ticks(0, np.unpackbits(symbols), self._tick_ns, self.frame_s * 1e9)
+
+
+@cache
+def _symbol_table(symbols: Symbols) -> NDArray[np.uint8]:
+    """For each data byte, its `symbols.length` bytes on the wire."""
+    bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
+    highs = np.where(bits, symbols.one, symbols.zero)
+    ticks = np.arange(symbols.length) < highs[:, :, None]
+    return np.packbits(ticks.reshape(256, -1), axis=1)
+
+
+def decode_chain(chip: Chip, channels: int, waveform: Waveform) -> NDArray[np.uint16]:
+    """The levels that a dark chain shows after this waveform.
+
+    The high time alone tells a 0 from a 1. A long low latches, and the next bits go to the first
+    chip again. A chip that got only part of its bits keeps what it had.
+    """
+    rises, falls = waveform.edges_ns[::2], waveform.edges_ns[1::2]
+    shown = np.zeros(channels, np.uint16)
+    if not len(rises):
+        return shown
+    if waveform.length_ns - falls[-1] < chip.reset_ns:
+        raise Refused(f"the frame ends without a low of {chip.reset_ns / 1000:g} µs to latch it")
+    bits = falls - rises > (chip.window.t0h[1] + chip.window.t1h[0]) / 2
+    (pauses,) = (rises[1:] - falls[:-1] > (chip.pause_ns or chip.reset_ns)).nonzero()
+    weights = 1 << np.arange(chip.bits - 1, -1, -1, dtype=np.uint16)
+    for burst in np.split(bits, pauses + 1):
+        count = min(len(burst) // (chip.bits * chip.channels) * chip.channels, channels)
+        shown[:count] = burst[: count * chip.bits].reshape(count, chip.bits) @ weights
+    return shown
