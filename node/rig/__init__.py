@@ -1,0 +1,1 @@
+"""The rig file, its checks, and the patch compiled to index arrays."""

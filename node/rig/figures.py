@@ -1,0 +1,55 @@
+"""What an output's wire can do, worked out before any cable is laid."""
+
+from math import inf
+from typing import Any
+
+from node.chips import ucs512a1
+from node.chips.chain import ChainWire
+from node.rig.plan import OutputPlan
+
+
+def figures(plan: OutputPlan) -> dict[str, Any]:
+    settings = plan.settings
+    return {
+        "name": settings.name,
+        "type": settings.type,
+        "driver": settings.driver,
+        "universes": list(plan.patch.universes),
+        "lamps": len(plan.patch.lamps),
+        "frame_bytes": plan.wire.frame_bytes,
+        "wire_ms": round(plan.wire.frame_s * 1000, 3),
+        "max_fps": round(1 / plan.period_s, 1),
+        "worst_case_ma": None if settings.type == "dmx512" else round(plan.patch.full_ma.sum()),
+        "current_limit_ma": settings.current_limit_ma,
+        "pulses": _pulses(plan),
+    }
+
+
+def _pulses(plan: OutputPlan) -> list[dict[str, Any]]:
+    wire = plan.wire
+    if isinstance(wire, ChainWire):
+        made = wire.pulses()
+        return [
+            _pulse(name.upper(), span, {board: getattr(each, name) for board, each in made.items()})
+            for name, span in wire.chip.window._asdict().items()
+        ]
+    spans: tuple[tuple[float, float], ...]
+    if plan.patch.fixtures:
+        spans = ((88e3, 1e9), (8e3, 1e9), (2000, 5000), (ucs512a1.LEAST_PERIOD_US * 1e3, 1e9))
+    else:
+        spans = ((92e3, 1e9), (12e3, 1e9), (1e9 / 255e3, 1e9 / 245e3), (1204e3, 1e9))
+    widths = (wire.break_us * 1e3, wire.mark_us * 1e3, 1e9 / wire.baud, wire.frame_s * 1e9)
+    names = ("BREAK", "MARK", "BIT", "BREAK TO BREAK")
+    return [_pulse(n, span, {"line": ns}) for n, span, ns in zip(names, spans, widths, strict=True)]
+
+
+def _pulse(name: str, span: tuple[float, float], made: dict[str, float]) -> dict[str, Any]:
+    least, most = span
+    widths = {board: round(ns) for board, ns in made.items()}
+    return {
+        "name": name,
+        "least_ns": round(least),
+        "most_ns": None if most == inf else round(most),
+        "made_ns": widths,
+        "fits": all(least <= ns <= most for ns in widths.values()),
+    }

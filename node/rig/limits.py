@@ -1,0 +1,12 @@
+"""How large a rig may be. Each limit is well above real rigs, and is checked before any work."""
+
+FILE_BYTES = 1_000_000
+OUTPUTS = 1024
+UNIVERSES = 4096
+PIXELS_AN_OUTPUT = 16_384
+PIXELS = 1_000_000
+SEGMENTS_AN_OUTPUT = 256
+FIXTURES_AN_OUTPUT = 4096
+FIXTURES = 32_768
+SOURCES_A_UNIVERSE = 64
+PROBLEMS_SHOWN = 100

@@ -1,0 +1,112 @@
+"""Reading a rig file: every error at once, each with its line, or a plan that can run."""
+
+import hashlib
+import stat
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from node.rig import limits
+from node.rig.buses import Unplaceable
+from node.rig.explain import explain
+from node.rig.lines import Lines
+from node.rig.output_checks import check_keys, check_wire
+from node.rig.plan import OutputPlan, Plan, plan_output
+from node.rig.problems import Key, Problem, RigError
+from node.rig.rig_checks import check_settings, check_size, check_together, check_universes
+from node.rig.schema import Output, Rig
+from node.rig.text import decode, parse
+
+_STAND_IN = {"name": "-", "type": "dmx512"}
+
+
+def read(path: Path) -> bytes:
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            problem = Problem((), "this is not a file", "Give the path of a rig file.")
+            raise RigError(str(path), [problem])
+        with path.open("rb") as file:
+            return file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        cure = "Check the path and its rights; `ucsnode init` writes a starter rig."
+        problem = Problem((), f"cannot be read: {error.strerror}", cure)
+        raise RigError(str(path), [problem]) from None
+
+
+def revision(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+def load(path: Path, file: str | None = None) -> Plan:
+    """`file` is what messages call it."""
+    return load_bytes(read(path), file or str(path), path.absolute())
+
+
+def load_bytes(data: bytes, file: str, path: Path | None = None) -> Plan:
+    if len(data) > limits.FILE_BYTES:
+        cause = f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes"
+        raise RigError(file, [Problem((), cause, "Check that it is the rig file.")])
+    saved = decode(data, file)
+    rig, outputs, problems = _validate(parse(saved.text, file))
+    plans = _plan_outputs(outputs, problems)
+    problems += check_together(plans)
+    plan = None
+    if rig is not None:
+        problems += check_settings(rig)
+        plan = Plan(
+            rig, {p.settings.name: p for p in plans.values()}, (), file, path, revision(data)
+        )
+        problems += check_universes(plan)
+    if problems:
+        lines = Lines(saved.text)
+        problems = [problem._replace(line=lines.of(problem.key)) for problem in problems]
+        problems.sort(key=lambda problem: problem.line)
+    errors = [problem for problem in problems if problem.is_error]
+    if len(errors) > limits.PROBLEMS_SHOWN:
+        errors[limits.PROBLEMS_SHOWN :] = [
+            Problem((), "there are more errors", "Mend these first.")
+        ]
+    if errors or plan is None:
+        raise RigError(file, errors)
+    return replace(plan, warnings=(*saved.warnings, *problems))
+
+
+def _validate(data: dict[str, Any]) -> tuple[Rig | None, dict[int, Output], list[Problem]]:
+    """After an error, the sound tables are still returned, so that their checks can run too."""
+    tables = data.get("output")
+    if isinstance(tables, list) and len(tables) > limits.OUTPUTS:
+        cure = f"The limit is {limits.OUTPUTS:,}; split the rig over several nodes."
+        return None, {}, [Problem(("output",), f"the rig has {len(tables):,} outputs", cure)]
+    try:
+        rig = Rig.model_validate(data)
+    except ValidationError as error:
+        problems = explain(error)
+        faulty: set[Key] = {detail["loc"][:2] for detail in error.errors()}
+    else:
+        return rig, dict(enumerate(rig.output)), []
+    outputs = {
+        at: Output.model_validate(table)
+        for at, table in enumerate(tables if isinstance(tables, list) else ())
+        if ("output", at) not in faulty
+    }
+    faulty_tables = {key[0] for key in faulty}
+    sound = {name: table for name, table in data.items() if name not in faulty_tables}
+    return Rig.model_validate(sound | {"output": [_STAND_IN]}), outputs, problems
+
+
+def _plan_outputs(outputs: dict[int, Output], problems: list[Problem]) -> dict[int, OutputPlan]:
+    too_large = list(check_size(outputs))
+    problems += too_large
+    plans = {}
+    for at, output in outputs.items():
+        found = list(check_keys(output))
+        if not too_large and not any(problem.is_error for problem in found):
+            try:
+                plans[at] = plan_output(output)
+                found += check_wire(plans[at])
+            except Unplaceable as error:
+                found.append(error.problem)
+        problems += [problem._replace(key=("output", at, *problem.key)) for problem in found]
+    return plans

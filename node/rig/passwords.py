@@ -1,0 +1,30 @@
+"""Finding the password that a table of the rig points at. No message here holds one."""
+
+import os
+from pathlib import Path
+
+from node.rig.load import read
+from node.rig.problems import RigError
+from node.rig.schema import Secured
+from node.rig.text import decode
+
+
+class NoPassword(Exception):
+    """The rig names a password that cannot be had."""
+
+
+def password_of(table: Secured, folder: Path) -> str | None:
+    if table.password_file:
+        path = folder / table.password_file
+        try:
+            password = decode(read(path), str(path)).text.strip("\n")
+        except RigError:
+            raise NoPassword(f"{path} cannot be read as text. Check `password_file`.") from None
+        if not password:
+            raise NoPassword(f"{path} is empty. Write the password into it.")
+        return password
+    if table.password_env:
+        if not os.environ.get(table.password_env):
+            raise NoPassword("the variable that `password_env` names is not set. Set it.")
+        return os.environ[table.password_env]
+    return table.password.get_secret_value() if table.password else None

@@ -1,0 +1,106 @@
+"""The patch: which console channel feeds each channel on an output's wire, as index arrays.
+
+A lamp is what a person points at: a dot of a chain, the own pins of a UCS512A1, a slot of a DMX
+line. A console channel is written as one number, 512 * universe + channel - 1.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from node.chips.table import Chip
+from universes.arrays import SLOTS
+
+Ints = NDArray[np.int32]
+
+COLOURS = "rgbw"
+ANY_COLOUR = 4  # a DMX slot, or a UCS512A1 whose pins all follow one slot
+NOTHING = -1
+
+
+class Placed(NamedTuple):
+    """One UCS512A1 on its line."""
+
+    entry: int  # which [[output.fixture]] it comes from
+    address: int
+    fields: int
+    lamp: int  # its own pins; its dots are the lamps that follow
+    dots: int
+    chip: Chip
+    chain_channels: int  # of the whole chips on its DO pin
+    mirrors: int | None  # the earlier fixture that has the same address
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    console: Ints  # [byte, wire channel]: coarse and perhaps fine console channel, or NOTHING
+    colour: NDArray[np.int8]  # of each wire channel
+    lamps: Ints  # [lamp, colour or field]: its wire channel, or NOTHING
+    full_ma: NDArray[np.float32]  # what each wire channel draws at full
+    universes: tuple[int, ...]
+    fixtures: tuple[Placed, ...] = ()
+
+    @property
+    def channels(self) -> int:
+        return len(self.colour)
+
+    def gather(self) -> NDArray[np.intp]:
+        """`console` as positions in a frame that has one row for each of `universes`."""
+        rows = np.searchsorted(self.universes, self.console // SLOTS)
+        positions = np.where(self.console < 0, 0, rows * SLOTS + self.console % SLOTS)
+        return positions.astype(np.intp)
+
+
+def universes_in(console: Ints) -> tuple[int, ...]:
+    return tuple(np.unique(console[console >= 0] // SLOTS).tolist())
+
+
+def place_of(console: int) -> tuple[int, int]:
+    """The universe and the channel, from 1."""
+    return console // SLOTS, console % SLOTS + 1
+
+
+class Cursor:
+    """Hands out console channels, moving on to the next universe as the packing says."""
+
+    def __init__(self, universe: int, channel: int, packing: int | str) -> None:
+        self.universe = universe
+        self.slot = channel - 1
+        self.packing = packing
+
+    def take(self, count: int, width: int) -> Ints:
+        """[pixel, channel] for `count` pixels of `width` channels each."""
+        if isinstance(self.packing, int):
+            along = min(self.slot, self.packing) + np.arange(count * width).reshape(count, width)
+            further, slots = np.divmod(along, self.packing)
+        else:
+            here = (SLOTS - self.slot) // width
+            pixel = np.arange(count)[:, None]
+            further, place = np.divmod(pixel - here + SLOTS // width, SLOTS // width)
+            slots = np.where(pixel < here, self.slot + pixel * width, place * width)
+            slots = slots + np.arange(width)
+        channels: Ints = ((self.universe + further) * SLOTS + slots).astype(np.int32)
+        if count:
+            self.universe, self.slot = place_of(int(channels[-1, -1]))
+        return channels
+
+
+def dot_channels(order: str, first_dot: int, dots: int) -> Ints:
+    """[dot, colour]: each colour's place on a chain. An order may span all dots of a chip."""
+    width = dot_width(order)
+    parts = [order[at : at + width] for at in range(0, len(order), width)]
+    places = np.array([[part.index(colour) for colour in COLOURS[:width]] for part in parts])
+    dot = np.arange(first_dot, first_dot + dots)
+    channels: Ints = (dot[:, None] * width + places[dot % len(parts)]).astype(np.int32)
+    return channels
+
+
+def dot_width(order: str) -> int:
+    return 4 if "w" in order else 3
+
+
+def whole_chips(channels: int, chip: Chip) -> int:
+    """A chip latches only when it has all its bits, so the last one is filled up."""
+    return -(-channels // chip.channels) * chip.channels
