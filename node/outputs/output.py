@@ -1,0 +1,81 @@
+"""What every output does, whatever its driver: keep the newest frame, and know when to send."""
+
+from abc import ABC, abstractmethod
+from math import inf
+from typing import Literal
+
+import numpy as np
+
+from node.outputs.colour import Frame, Overlay, Renderer
+from node.outputs.patterns import STEP_S
+from node.rig.plan import OutputPlan
+
+State = Literal["starting", "running", "stopped", "failed"]
+
+_LINE_REPEAT_S = 1 / 44
+_DITHER_REPEAT_S = 1 / 125
+_CHAIN_REPEAT_S = 1.0  # so that a strip which lost power, or caught a glitch, gets its look back
+
+
+class Output(ABC):
+    def __init__(self, plan: OutputPlan, overlay: Overlay) -> None:
+        self.plan = plan
+        self.overlay = overlay
+        self.frames = 0
+        self.skipped = 0  # frames replaced by a newer one while the wire was busy
+        self.last_frame: bytes | None = None
+        self._renderer = Renderer(plan)
+        self._frame: Frame = np.zeros((len(plan.patch.universes), 512), np.uint8)
+        self._fresh = False
+        self._stopped = True
+        self._owes_frame = False
+        self._sent_at = -inf
+        self._period_s = plan.period_s
+        repeat_s = _LINE_REPEAT_S if plan.settings.is_line else _CHAIN_REPEAT_S
+        self._repeat_s = _DITHER_REPEAT_S if plan.settings.dither else repeat_s
+
+    @abstractmethod
+    def submit(self, frame: Frame, latched: int, stopped: bool, now: float) -> None:
+        """Show the newest of `latched` frames, or end transmission if `stopped`. Never blocks."""
+
+    @abstractmethod
+    def set_overlay(self, overlay: Overlay, now: float) -> None: ...
+
+    @abstractmethod
+    def close(self, blackout: bool) -> None:
+        """Begin to shut down. Never blocks."""
+
+    def wait_closed(self, timeout_s: float) -> bool:
+        return True
+
+    def error(self, now: float) -> str | None:
+        return None
+
+    def state(self, now: float) -> State:
+        if self.error(now):
+            return "failed"
+        return "stopped" if self._silent else "running" if self.frames else "starting"
+
+    @property
+    def _silent(self) -> bool:
+        return self._stopped and not (self.overlay.test or self._owes_frame)
+
+    def _accept(self, frame: Frame, latched: int, stopped: bool) -> None:
+        self.skipped += latched - 1 + (self._fresh and not self._stopped)
+        self._frame, self._stopped, self._fresh = frame, stopped, True
+
+    def _lay_over(self, overlay: Overlay) -> None:
+        # Lamps on a stopped wire keep their look, so ending a test takes one more frame.
+        self._owes_frame = bool(self.overlay.test or (overlay.blackout and self.frames))
+        self.overlay, self._fresh = overlay, True
+
+    def _due(self) -> float:
+        if self._silent:
+            return inf
+        if self._fresh:
+            return self._sent_at + self._period_s
+        repeat_s = min(self._repeat_s, STEP_S) if self.overlay.test else self._repeat_s
+        return self._sent_at + max(repeat_s, self._period_s)
+
+    def _encode(self, frame: Frame, overlay: Overlay, now: float) -> bytes:
+        return self.plan.wire.encode(self._renderer.render(frame, overlay, now))
