@@ -1,0 +1,1 @@
+"""Sockets, batched receive, multicast and interfaces."""

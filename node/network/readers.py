@@ -1,0 +1,149 @@
+"""Draining a socket into the receiver: in batches on Linux, packet by packet anywhere."""
+
+import ctypes
+import os
+import socket
+import struct
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from node.network.sockets import IP_PKTINFO
+from universes import Receiver, Sender
+from universes.batch import MAX_DATAGRAM, Datagrams
+from universes.packets import Protocol
+
+# After this many the event loop gets its turn, however much more is waiting.
+BATCH = 1024
+
+# A console sends a frame as a burst, and taking a burst at once costs far less than taking its
+# packets as they come. So wait for a short silence, but not for long.
+_QUIET_S = 0.0001
+_GATHER_S = 0.002
+
+Admit = Callable[[Sender], Sender | None]
+
+
+class PortableReader:
+    def __init__(
+        self, udp: socket.socket, protocol: Protocol, receiver: Receiver, admit: Admit
+    ) -> None:
+        self._udp = udp
+        self._protocol: Protocol = protocol
+        self._receiver = receiver
+        self._admit = admit
+
+    def drain(self) -> None:
+        now = time.monotonic()
+        for _ in range(BATCH):
+            try:
+                data, origin = self._udp.recvfrom(65_536)
+            except ConnectionError:
+                continue  # Windows reports here that a reply of ours found nobody
+            except OSError:
+                return
+            sender = self._admit(Sender(origin[0].partition("%")[0]))
+            if sender is None:
+                self._receiver.counts.received += 1
+                self._receiver.counts.ignored["other_interface"] += 1
+            else:
+                self._receiver.receive(self._protocol, data[:MAX_DATAGRAM], sender, now)
+
+
+class _IoVector(ctypes.Structure):
+    _fields_ = (("base", ctypes.c_void_p), ("length", ctypes.c_size_t))
+
+
+class _Header(ctypes.Structure):
+    _fields_ = (
+        ("name", ctypes.c_void_p),
+        ("name_length", ctypes.c_uint32),
+        ("vectors", ctypes.c_void_p),
+        ("vector_count", ctypes.c_size_t),
+        ("control", ctypes.c_void_p),
+        ("control_length", ctypes.c_size_t),
+        ("flags", ctypes.c_int),
+    )
+
+
+class _Message(ctypes.Structure):
+    _fields_ = (("header", _Header), ("length", ctypes.c_uint))
+
+
+class BatchReader:
+    """recvmmsg writes each datagram's origin, interface and payload straight into one record."""
+
+    def __init__(
+        self, udp: socket.socket, protocol: Protocol, receiver: Receiver, admit: Admit
+    ) -> None:
+        self._fd = udp.fileno()
+        self._receiver = receiver
+        self._admit = admit
+        self._is_ipv6 = udp.family == socket.AF_INET6
+        if self._is_ipv6:
+            udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO, 1)
+        else:
+            udp.setsockopt(socket.IPPROTO_IP, IP_PKTINFO, 1)
+        self._name_size, control_size = (32, 40) if self._is_ipv6 else (16, 32)
+        self._datagrams = Datagrams(protocol, BATCH, self._name_size + control_size, self._sender)
+
+        records = self._datagrams.records
+        self._vectors = (_IoVector * BATCH)()
+        self._messages = (_Message * BATCH)()
+        for at, (vector, message) in enumerate(zip(self._vectors, self._messages, strict=True)):
+            record = records.ctypes.data + at * records.strides[0]
+            name = record + Datagrams.ENVELOPE_AT
+            vector.base, vector.length = record + self._datagrams.payload_at, MAX_DATAGRAM
+            message.header = _Header(
+                name,
+                self._name_size,
+                ctypes.addressof(vector),
+                1,
+                name + self._name_size,
+                control_size,
+            )
+        self._lengths = np.ndarray(
+            BATCH,
+            np.uint32,
+            memoryview(self._messages),
+            _Message.length.offset,
+            (ctypes.sizeof(_Message),),
+        )
+        self._recvmmsg = ctypes.CDLL(None).recvmmsg
+        self._recvmmsg.argtypes = (
+            ctypes.c_int, ctypes.c_void_p, ctypes.c_uint, ctypes.c_int, ctypes.c_void_p,
+        )  # fmt: skip
+        self._first_message = ctypes.addressof(self._messages)
+
+    def _sender(self, envelope: bytes) -> Sender | None:
+        info = envelope[self._name_size + socket.CMSG_LEN(0) :]
+        if self._is_ipv6:
+            address = socket.inet_ntop(socket.AF_INET6, envelope[8:24])
+            return self._admit(Sender(address, struct.unpack_from("i", info, 16)[0]))
+        number, local = struct.unpack_from("i4s", info)
+        return self._admit(Sender(socket.inet_ntoa(envelope[4:8]), number, socket.inet_ntoa(local)))
+
+    def _fetch(self, have: int) -> int:
+        at = self._first_message + have * ctypes.sizeof(_Message)
+        got: int = self._recvmmsg(self._fd, at, BATCH - have, 0, None)
+        return max(got, 0)
+
+    def drain(self) -> None:
+        count = got = self._fetch(0)
+        if not count:
+            return
+        give_up_at = time.monotonic() + _GATHER_S
+        expected = min(self._receiver.stream_count(), BATCH)
+        while got and count < expected and time.monotonic() < give_up_at:
+            time.sleep(_QUIET_S)
+            got = self._fetch(count)
+            count += got
+        self._datagrams.lengths[:count] = self._lengths[:count]
+        self._receiver.receive_batch(self._datagrams, count, time.monotonic())
+
+
+def reader_class() -> type[BatchReader] | type[PortableReader]:
+    portable = sys.platform != "linux" or os.environ.get("UCSNODE_PORTABLE") == "1"
+    return PortableReader if portable else BatchReader

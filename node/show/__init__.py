@@ -1,0 +1,1 @@
+"""The running node: receiver, sockets and outputs joined, and what can be changed meanwhile."""
