@@ -1,0 +1,1 @@
+"""Status and commands over MQTT. Lights never wait for the broker."""

@@ -1,0 +1,126 @@
+// Forms made from the rig's JSON Schema. Each input changes a draft and records the change.
+import { el } from "./dom.js";
+
+const DRIVERS_OF_KEY = {
+  device: ["spi", "uart", "enttec"],
+  gpio: ["ws281x"],
+  dma: ["ws281x"],
+  gap_safe: ["spi"],
+  port: ["enttec"],
+};
+const FIRST_KEYS = ["name", "type", "driver", "device", "gpio", "universe", "channel", "pixels"];
+const NEW_TABLES = {
+  output: (count) => ({ name: `output ${count + 1}`, type: "ucs2912", pixels: 170 }),
+  universe: (count) => ({ number: count + 1 }),
+  segment: () => ({ pixels: 10 }),
+  fixture: () => ({ count: 1 }),
+  range: () => ({ first: 1, last: 512, mode: "ltp" }),
+};
+
+export class Forms {
+  constructor(schema, { rig, keys_by_kind: keysByKind }, onChange) {
+    Object.assign(this, { schema, keysByKind, onChange, draft: rig, changes: [] });
+  }
+
+  valueAt(key) {
+    return key.reduce((value, part) => value?.[part], this.draft);
+  }
+
+  // A null value removes the key.
+  change(key, value) {
+    let parent = this.draft;
+    key.slice(0, -1).forEach((part, at) => (parent = parent[part] ??= typeof key[at + 1] === "number" ? [] : {}));
+    if (value !== null) parent[key.at(-1)] = structuredClone(value);
+    else if (Array.isArray(parent)) parent.splice(key.at(-1), 1);
+    else delete parent[key.at(-1)];
+    if (value !== null && `${this.changes.at(-1)?.key}` === `${key}` && this.changes.at(-1).value !== null) this.changes.pop();
+    this.changes.push({ key, value });
+    this.onChange();
+  }
+
+  tableOf(property) {
+    const reference = [property, property.items, ...(property.anyOf ?? [])].find((each) => each?.$ref)?.$ref;
+    return reference && this.schema.$defs[reference.split("/").at(-1)];
+  }
+
+  section(key, property, title) {
+    const table = this.tableOf(property);
+    return property.type === "array" ? this.list(key, table) : this.folded(title, () => this.fields(key, table));
+  }
+
+  folded(title, build) {
+    const details = el("details", {}, el("summary", {}, title));
+    details.addEventListener("toggle", () => details.append(build()), { once: true });
+    return details;
+  }
+
+  list(key, table) {
+    const element = el("div");
+    const kind = key.at(-1);
+    const fill = (opened) => {
+      const items = this.valueAt(key) ?? [];
+      const remove = (at) => el("button", { onclick: () => (this.change([...key, at], null), fill()) }, `Remove this ${kind}`);
+      const add = () => (this.change([...key, items.length], NEW_TABLES[kind](items.length)), fill(this.valueAt(key).length - 1));
+      element.replaceChildren(
+        ...items.map((item, at) =>
+          Object.assign(
+            this.folded(item.name ?? `${kind} ${item.number ?? at + 1}`, () => el("div.nested", {}, this.fields([...key, at], table), remove(at))),
+            { open: at === opened })),
+        el("button", { onclick: add }, `Add ${kind}`));
+    };
+    fill();
+    return element;
+  }
+
+  suitsType(output, name) {
+    const own = this.keysByKind[output.type] ?? this.keysByKind.chain;
+    return own.includes(name) || !Object.values(this.keysByKind).flat().includes(name);
+  }
+
+  namesOf(key, table) {
+    const names = Object.keys(table.properties).filter((name) => name !== "state_dir");
+    if (table.title !== "Output") return names;
+    const output = this.valueAt(key);
+    const suitsDriver = (name) => name in output || (DRIVERS_OF_KEY[name]?.includes(output.driver) ?? true);
+    return [...new Set([...FIRST_KEYS, ...names])].filter((name) => this.suitsType(output, name) && suitsDriver(name));
+  }
+
+  fields(key, table) {
+    const element = el("div");
+    const reshape = () => {
+      const output = this.valueAt(key);
+      for (const name of Object.keys(output)) if (!this.suitsType(output, name)) this.change([...key, name], null);
+      fill();
+    };
+    const fill = () => {
+      const entries = this.namesOf(key, table).map((name) => [name, table.properties[name]]);
+      const [plain, nested] = [false, true].map((is) => entries.filter(([, property]) => Boolean(this.tableOf(property)) === is));
+      const afterChange = (name) => (table.title === "Output" && ["type", "driver"].includes(name) ? reshape : null);
+      element.replaceChildren(
+        el("div.fields", {}, plain.map(([name, property]) => this.field([...key, name], property, afterChange(name)))),
+        ...nested.map(([name, property]) => el("div.nested", {}, this.section([...key, name], property, name))));
+    };
+    fill();
+    return element;
+  }
+
+  field(key, property, afterChange) {
+    const kinds = [property, ...(property.anyOf ?? [])];
+    const choices = property.type === "boolean" ? [true, false] : kinds.find((kind) => kind.enum)?.enum;
+    const value = `${this.valueAt(key) ?? ""}`;
+    const fallback = `${property.default ?? ""}`;
+    const input = choices
+      ? el("select", {}, el("option", { value: "" }, fallback ? `${fallback} (default)` : "(default)"), choices.map((choice) => el("option", {}, `${choice}`)))
+      : el("input", { placeholder: fallback, autocapitalize: "off", spellcheck: false });
+    Object.assign(input, { name: key.join("."), value });
+    const isText = [...kinds, property.items].every((kind) => !["integer", "number", "boolean"].includes(kind?.type));
+    const typed = (text) => (!isText && /^(true|false|-?(0|[1-9]\d*)(\.\d{1,2})?)$/.test(text) ? JSON.parse(text) : text);
+    input.oninput = () => {
+      const text = input.value.trim();
+      const parsed = property.type === "array" ? text.split(/[,\s]+/).filter(Boolean).map(typed) : typed(text);
+      this.change(key, text ? parsed : null);
+      afterChange?.();
+    };
+    return el("label", {}, key.at(-1), input, el("small", {}, property.description));
+  }
+}
