@@ -1,0 +1,130 @@
+"""Commands that work on a rig file, without running it."""
+
+import json
+from enum import StrEnum
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from node.cli.arguments import (
+    BAD_INPUT,
+    AsJson,
+    Levels,
+    RigPath,
+    ToFile,
+    fail,
+    load_or_fail,
+    parse_levels,
+    write_out,
+)
+
+_SCHEMA_FILE = "ucsnode.schema.json"
+
+
+class Target(StrEnum):
+    qlcplus = "qlcplus"
+
+
+def init(rig: RigPath = Path("rig.toml")) -> None:
+    """Write a commented starter rig, and its JSON Schema for editors."""
+    if rig.exists():
+        fail(f"{rig} exists already, and stays as it is. Give another name.", BAD_INPUT)
+    starter = (files("node.tools") / "starter.toml").read_text()
+    write_out(f"#:schema ./{_SCHEMA_FILE}\n{starter}", rig)
+    schema(rig.with_name(_SCHEMA_FILE))
+    print(f"Wrote {rig}. Next: ucsnode check {rig}")
+
+
+def schema(file: ToFile = None) -> None:
+    """Print the rig file's JSON Schema."""
+    from node.rig.schema import json_schema
+
+    write_out(json.dumps(json_schema(), indent=1) + "\n", file)
+
+
+def check(rig: RigPath, as_json: AsJson = False) -> None:
+    """Check a rig: errors, wire time, frame rate, current and pulse widths."""
+    from node.tools import reports, terminal
+
+    plan = load_or_fail(rig, as_json)
+    if as_json:
+        terminal.print_json(reports.check_json(plan))
+    else:
+        reports.print_check(plan)
+
+
+def patch(
+    rig: RigPath,
+    as_json: AsJson = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+) -> None:
+    """Print the address sheet."""
+    from node.tools import reports, terminal
+
+    plan = load_or_fail(rig, as_json)
+    if as_json:
+        terminal.print_json(reports.patch_json(plan))
+    elif as_csv:
+        reports.print_patch_csv(plan)
+    else:
+        reports.print_patch(plan)
+
+
+def trace(
+    rig: RigPath,
+    output: Annotated[str | None, typer.Argument(help="Default: the first.")] = None,
+    levels: Levels = None,
+    file: ToFile = None,
+) -> None:
+    """Write one frame's waveform for PulseView. Without --levels: the colour-order pattern."""
+    import numpy as np
+
+    from node.outputs.colour import Overlay, Renderer
+    from node.outputs.patterns import Test
+    from node.rig.explain import choose_from
+
+    outputs = load_or_fail(rig).outputs
+    plan = outputs.get(output or next(iter(outputs)))
+    if plan is None:
+        fail(f'There is no output "{output}". {choose_from(output or "", outputs)}', BAD_INPUT)
+    frame = np.zeros((len(plan.patch.universes), 512), np.uint8)
+    given = list(parse_levels(levels)) if levels else []
+    frame[0, : len(given)] = given
+    overlay = Overlay(test=None if given else Test("order", 0, 0))
+    encoded = plan.wire.encode(Renderer(plan).render(frame, overlay, 0))
+    write_out("".join(plan.wire.waveform(encoded).vcd()), file)
+
+
+def doctor(rig: RigPath, as_json: AsJson = False) -> None:
+    """Inspect this machine for a rig. Exits with 1 if anything needs mending."""
+    from node.tools import terminal
+    from node.tools.doctor import Machine, examine
+
+    findings = examine(load_or_fail(rig, as_json), Machine())
+    if as_json:
+        terminal.print_json({"ok": not findings, "findings": [f._asdict() for f in findings]})
+    else:
+        for finding in findings:
+            terminal.say(f"{finding.subject}: {finding.cause}", "bold")
+            terminal.say(f"    {finding.fix}")
+        if not findings:
+            terminal.say("Nothing on this machine stands in the rig's way.", "green")
+    raise typer.Exit(1 if findings else 0)
+
+
+def export(
+    target: Annotated[Target, typer.Argument(help="The console.")],
+    rig: RigPath,
+    file: ToFile = None,
+    host: Annotated[
+        str | None, typer.Option(help="The node's IP address. Default: broadcast or multicast.")
+    ] = None,
+    protocol: Annotated[Literal["artnet", "sacn"], typer.Option(case_sensitive=False)] = "artnet",
+    line: Annotated[int, typer.Option(min=0, help="QLC+'s network line, from 0.")] = 0,
+) -> None:
+    """Write a console's workspace with the rig already patched."""
+    from node.tools.qlcplus import workspace
+
+    write_out(workspace(load_or_fail(rig), protocol, host, line), file)

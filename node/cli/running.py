@@ -1,0 +1,71 @@
+"""Commands that run a node, or act on one that runs."""
+
+import signal
+import sys
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from node.cli.arguments import RigPath, Seconds, fail, load_or_fail
+
+
+def run(
+    rig: Annotated[
+        Path | None, typer.Argument(help="Default: a small virtual rig.", readable=False)
+    ] = None,
+) -> None:
+    """Run the node. SIGHUP reloads the rig."""
+    if sys.platform != "win32":
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the node can act on it
+    from node.rig.load import load_bytes
+    from node.service import service
+    from node.service.logs import start_logging
+
+    if rig:
+        plan = load_or_fail(rig)
+    else:
+        plan = load_bytes((files("node.tools") / "starter.toml").read_bytes(), "the built-in rig")
+    start_logging()
+    service.leave(service.run(plan))
+
+
+def demo(seconds: Seconds = None) -> None:
+    """Show a virtual rig lit by two consoles. Stays on loopback."""
+    from node.service.service import leave
+    from node.tools import demo
+
+    leave(demo.demo(seconds))
+
+
+def reset(rig: RigPath) -> None:
+    """Forget what was changed from the network: ArtAddress, scenes, brightness."""
+    from node.rig.passwords import NoPassword, password_of
+    from node.rig.values import Endpoint
+    from node.show.state import EMPTY, state_path, write_state
+    from node.tools.client import NodeError, Unreachable, ask
+
+    plan = load_or_fail(rig)
+    web = plan.rig.web
+    host, port = Endpoint.parse(web.listen)
+    url = str(Endpoint({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port))
+    try:
+        password = password_of(web, plan.folder)
+        if web.enabled and ask(url, "/api/status", password)["name"] == plan.rig.node.name:
+            ask(url, "/api/reset", password, post=True)
+            print("The running node is back to its rig.")
+            return
+    except Unreachable:
+        pass
+    except (NodeError, NoPassword) as error:
+        fail(error)
+    path = state_path(plan)
+    if not path.exists():
+        print(f"Nothing is stored in {path}.")
+        return
+    try:
+        write_state(path, EMPTY)
+    except OSError as error:
+        fail(f"{path} cannot be written: {error.strerror}. Try sudo.")
+    print(f"Cleared {path}. If the node runs without its web page, restart it.")

@@ -1,0 +1,1 @@
+"""The node as a long-running process: signals, reloading, logging and systemd."""

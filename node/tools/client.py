@@ -1,0 +1,42 @@
+"""Talking to a running node's HTTP API."""
+
+import base64
+import json
+import urllib.request
+from http.client import HTTPException
+from typing import Any
+from urllib.error import HTTPError
+
+_MAX_BYTES = 64_000_000
+
+
+class NodeError(Exception):
+    """The message names the cause and the cure."""
+
+
+class Unreachable(NodeError):
+    pass
+
+
+def ask(url: str, path: str, password: str | None, post: bool = False) -> Any:
+    base = (url if "://" in url else f"http://{url}").rstrip("/")
+    if "@" in base or not base.startswith(("http://", "https://")):
+        raise NodeError("Give the node as host:port, and its password in UCSNODE_PASSWORD.")
+    try:
+        request = urllib.request.Request(base + path, b"" if post else None)
+        if password:
+            token = base64.b64encode(f"ucsnode:{password}".encode()).decode()
+            request.add_unredirected_header("Authorization", f"Basic {token}")
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(request, timeout=5) as response:
+            return json.loads(response.read(_MAX_BYTES))
+    except HTTPError as error:
+        cure = (
+            "Set UCSNODE_PASSWORD." if error.code in (401, 429) else "Check that it is a ucsnode."
+        )
+        raise NodeError(f"{base} answers {error.code} {error.reason}. {cure}") from None
+    except OSError as error:
+        reason = getattr(error, "reason", error)
+        raise Unreachable(f"{base} does not answer ({reason}). Check that the node runs.") from None
+    except (ValueError, HTTPException):
+        raise NodeError(f"{base} does not answer as a ucsnode. Check the address.") from None
