@@ -1,0 +1,51 @@
+PYTHON ?= python3
+PEERS = qlcplus ola mosquitto mosquitto-clients tshark sigrok-cli chromium iproute2 \
+	prometheus systemd libfaketime openssl python3-venv gcc libc6-dev
+PIP = -m pip --disable-pip-version-check --quiet
+# atheris itself leaks some 10 kB a run.
+FUZZ = -max_total_time=600 -max_len=4096 -rss_limit_mb=8192
+SUDO = $(if $(filter 0,$(shell id -u)),,sudo)
+
+.PHONY: demo test lint peers bench soak fuzz
+
+demo: .venv-demo/ready
+	.venv-demo/bin/ucsnode demo $(ARGS)
+
+test: .venv/ready
+	.venv/bin/pytest $(ARGS)
+
+lint: .venv/ready
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+peers:
+	$(SUDO) sh tests/support/install-peers.sh $(PEERS)
+
+bench: .venv/ready
+	.venv/bin/python -m tests.benchmarks.run $(ARGS)
+
+soak: .venv/ready
+	.venv/bin/python -m tests.benchmarks.run soak $(ARGS)
+
+fuzz: .venv/ready
+	.venv/bin/python $(PIP) install atheris
+	.venv/bin/python -m tests.fuzz.fuzz_packets artnet $(FUZZ)
+	.venv/bin/python -m tests.fuzz.fuzz_packets sacn $(FUZZ)
+
+.venv-demo/ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-demo
+	.venv-demo/bin/python $(PIP) install -c constraints.txt -e '.[broker]'
+	touch $@
+
+# The tests have no network, so the wheels that they install from are fetched here.
+.venv/ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	.venv/bin/python $(PIP) install -c constraints.txt -e '.[broker,dev]'
+	.venv/bin/python $(PIP) wheel -c constraints.txt -w .venv/wheels '.[broker]' hatchling
+	rm .venv/wheels/ucsnode-*
+	.venv/bin/python $(PIP) wheel -c constraints.txt -w .venv/wheels rpi_ws281x \
+		&& .venv/bin/python $(PIP) install .venv/wheels/rpi_ws281x-* \
+		|| echo "rpi_ws281x needs Linux and a C compiler; its tests will skip."
+	touch $@

@@ -1,0 +1,75 @@
+"""The installer, for real, in a scratch root: this machine's own, behind a throw-away overlay."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.support.hosts import need
+from tests.support.packaging import WHEELS, copy_of_the_project, offline
+
+ENTER = """
+mount -t tmpfs none scratch && cd scratch && mkdir upper work root
+mount -t overlay -o lowerdir=/,upperdir=upper,workdir=work none root
+mount --rbind /dev root/dev && mount -t proc none root/proc
+mkdir root/source && mount --bind ../source root/source
+exec chroot root sh -euxc "$0"
+"""
+
+STEPS = """
+install=/source/project/deploy/install.sh unit=/etc/systemd/system/ucsnode.service
+rig=/etc/ucsnode/rig.toml state=/var/lib/ucsnode/state.json
+$install
+systemd-analyze verify $unit 2>&1 | tee /complaints
+test ! -s /complaints
+systemctl is-enabled ucsnode
+test -f /etc/udev/rules.d/70-ucsnode.rules -a -f /etc/sysctl.d/70-ucsnode.conf
+test "$(stat -c %U:%a /etc/ucsnode)" = ucsnode:750
+
+echo '# mine' >>$rig
+echo '{"version": 1, "brightness": 0.5}' >$state
+STATE_DIRECTORY=/var/lib/ucsnode setpriv --reuid ucsnode --regid ucsnode --clear-groups \
+    $(sed -n 's/^ExecStart=//p' $unit) &
+for try in $(seq 100); do ucsnode monitor --json >/status && break; sleep 0.2; done
+kill $! && wait $!
+grep '"brightness": 0.5' /status
+
+first=$(readlink /opt/ucsnode/current)
+$install --pwm
+test ! -e $first
+/opt/ucsnode/current/bin/python -c 'import _rpi_ws281x'
+grep User=root $unit.d/pwm.conf
+systemd-analyze verify $unit 2>&1 | tee /complaints
+test ! -s /complaints
+grep mine $rig
+grep 0.5 $state
+
+second=$(readlink /opt/ucsnode/current)
+echo 'pixles = 1' >>$rig
+if $install; then exit 1; fi
+test "$(echo /opt/ucsnode/release.*)" = $second
+ucsnode --version
+
+$install --uninstall
+test ! -e /opt/ucsnode -a ! -e $unit -a ! -e $unit.d -a ! -L /usr/local/bin/ucsnode
+if id ucsnode; then exit 1; fi
+grep mine $rig
+grep 0.5 $state
+"""
+
+
+@pytest.mark.timeout(900)
+def test_install_run_upgrade_and_uninstall(stack, tmp_path):
+    need("systemd-analyze", "dpkg-query", "unshare")
+    if Path("/proc/self/uid_map").read_text().split()[2] == "1" or os.getuid():
+        pytest.skip("a scratch root with its own users needs real root")
+    env = offline("/source/wheels")
+    copy_of_the_project(tmp_path / "source" / "project")
+    shutil.copytree(WHEELS, tmp_path / "source" / "wheels")
+    (tmp_path / "scratch").mkdir()
+    command = ["unshare", "--mount", "--pid", "--fork", "--kill-child", "sh", "-ec", ENTER, STEPS]
+    env["PATH"] = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -1,0 +1,182 @@
+"""The page in a real browser."""
+
+import contextlib
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support import packets
+from tests.support.hosts import need
+from tests.support.packets import Desk
+from tests.support.rigs import QUICK, STRIP, output
+from tests.support.waiting import PATIENCE_S, eventually
+
+RIG = "# my comment\n" + QUICK + "timeout_s = 999\n[artnet]\ntimeout_s = 999\n" + STRIP
+NASTY = "<script>alert(1)</script><img src=x>"
+expect.set_options(timeout=PATIENCE_S * 1000)
+
+
+@pytest.fixture
+def page(stack):
+    need("chromium")
+    playwright = stack.enter_context(sync_playwright())
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    opened = stack.enter_context(contextlib.closing(browser)).new_page(
+        base_url="http://127.0.0.1:8080"
+    )
+    opened.errors = []
+    opened.on(
+        "console", lambda message: message.type == "error" and opened.errors.append(message.text)
+    )
+    opened.on("pageerror", lambda error: opened.errors.append(str(error)))
+    yield opened
+    assert opened.errors == []
+
+
+@pytest.fixture
+def visit(stack, page):
+    """Open the page, and leave it again before the node stops."""
+
+    def go(path):
+        stack.callback(page.goto, "about:blank")
+        page.goto(path)
+
+    return go
+
+
+@pytest.fixture
+def desk(stack):
+    return stack.enter_context(Desk())
+
+
+def first_lamp(page):
+    read = "canvas => [...canvas.getContext('2d').getImageData(10, 10, 1, 1).data].slice(0, 3)"
+    return page.locator("canvas.lamps").first.evaluate(read)
+
+
+def test_watching_live_levels(start, page, visit, desk):
+    start(RIG)
+    visit("/")
+    expect(page.locator("#notes")).to_contain_text("No console has sent to universe 1 yet")
+    desk.sacn(1, [255, 10, 0], name=NASTY.encode())
+    eventually(lambda: first_lamp(page), [255, 10, 0])
+    expect(page.locator("#notes")).to_have_text("All is well.")
+
+    page.get_by_role("link", name="Universes").click()
+    desk.artnet(packets.art_dmx(0, [0, 255]))
+    cells = page.locator(".levels div")
+    expect(cells).to_have_text(["255", "255", *["0"] * 510])
+    colours = [cells.nth(at).evaluate("cell => cell.style.background") for at in (0, 1)]
+    assert colours == page.locator(".swatch").evaluate_all(
+        "all => all.map(s => s.style.background)"
+    )
+    expect(page.locator("table")).to_contain_text(NASTY)
+    assert page.locator("main img, main script").count() == 0
+
+
+def test_tracing_a_lamp_on_a_phone(start, page, visit, desk):
+    start(
+        RIG
+        + output(NASTY, "ucs512a1", universe=2)
+        + "[[output.fixture]]\naddress = 64\nforward = 2\n"
+    )
+    desk.sacn(2, [0, 0, 0, 77], name=NASTY.encode())
+    page.set_viewport_size({"width": 360, "height": 740})
+    visit("/#outputs")
+    wall = page.locator(".output").nth(1)
+    wall.get_by_text("Pulses against the datasheet").click()
+    expect(wall).to_contain_text("3 lamps")
+    wall.locator("canvas.lamps").click(position={"x": 30, "y": 10})
+    dialog = page.get_by_role("dialog")
+    expect(dialog).to_contain_text("fixture 1 at address 64, own pins")
+    dialog.get_by_label("Next lamp").click()
+    for text in (
+        "red: 77 of 255 on the wire",
+        "Universe 2, channel 4",
+        "HTP",
+        f"{NASTY}, sACN",
+        "sends 77 at priority 100, and wins",
+    ):
+        expect(dialog).to_contain_text(text)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_test_pattern_blackout_and_the_master(start, page, visit, desk):
+    node = start(RIG)
+    desk.sacn(1, [200, 0, 0])
+    visit("/#outputs")
+    page.get_by_text("Test patterns").click()
+    page.get_by_role("button", name="Green").click()
+    expect(page.locator("#testing")).to_contain_text("overrides the console on strip")
+    eventually(lambda: first_lamp(page), [0, 255, 0])
+    page.get_by_role("button", name="End test").click()
+    expect(page.locator("#testing")).to_be_hidden()
+
+    page.get_by_role("link", name="Overview").click()
+    page.get_by_label("Master brightness").fill("50")
+    eventually(node.pixel, [100, 0, 0])
+    page.get_by_role("button", name="Record scene").click()
+    eventually(lambda: node.api("status")["overrides"]["scenes"], [1])
+    page.get_by_role("button", name="Blackout").click()
+    expect(page.locator("#notes")).to_contain_text("Blackout is on")
+    assert node.pixel() == [0, 0, 0]
+
+
+def test_a_bad_edit_a_good_one_and_one_that_comes_too_late(start, page, visit):
+    node = start(RIG)
+    visit("/#settings")
+    save, pixels = (
+        page.get_by_role("button", name="Check and save"),
+        page.locator("[name='output.0.pixels']"),
+    )
+    page.get_by_text("strip", exact=True).click()
+    pixels.fill("0")
+    save.click()
+    expect(page.locator("#problems")).to_contain_text(
+        "output[1].pixels: 0 is too small. Use 1 or more."
+    )
+    assert node.rig.read_text() == RIG
+
+    pixels.fill("12")
+    page.get_by_role("button", name="Add output").click()
+    page.locator("[name='output.1.type']").select_option("ucs512a1")
+    page.get_by_role("button", name="Add fixture").click()
+    page.locator("[name='output.1.fixture.0.count']").fill("3")
+    page.get_by_text("Merge", exact=True).click()
+    page.locator("[name='merge.mode']").select_option("ltp")
+    save.click()
+    expect(page.locator("#toast")).to_have_text("Saved, and running.")
+    assert (len(node.output()["pixels"]), len(node.output("output 2")["fixtures"])) == (12, 3)
+    assert node.api("universes/1")["mode"] == "ltp"
+    assert node.rig.read_text().startswith(RIG.replace("pixels = 4", "pixels = 12"))
+
+    page.get_by_text("strip", exact=True).click()
+    pixels.fill("13")
+    node.rig.write_text(STRIP)
+    save.click()
+    expect(page.locator("#problems")).to_contain_text("changed on disk")
+    page.get_by_role("button", name="Reload the file").click()
+    expect(page.locator("#toast")).to_have_text("The file was reloaded.")
+    assert (node.rig.read_text(), len(node.output()["pixels"])) == (STRIP, 4)
+
+
+def test_login_and_reconnecting_after_a_restart(start, page, visit, desk):
+    node = start(RIG + '[web]\nlisten = "0.0.0.0:8080"\npassword = "säsam"\n')
+    visit("/")
+    page.get_by_label("Password").fill("wrong")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("That is not the password.")).to_be_visible()
+    page.get_by_label("Password").fill("säsam")
+    page.keyboard.press("Enter")
+    expect(page.locator("#health")).to_have_text("ok")
+    assert page.errors == []
+
+    node.stop()
+    expect(page.locator("#offline")).to_be_visible()
+    node.start()
+    desk.sacn(1, [0, 0, 99])
+    expect(page.locator("#offline")).to_be_hidden()
+    eventually(lambda: first_lamp(page), [0, 0, 99])
+    # The browser itself notes each attempt that finds the node away; no script can prevent that.
+    page.errors[:] = [error for error in page.errors if "ERR_CONNECTION_REFUSED" not in error]

@@ -1,0 +1,130 @@
+"""The `ucsnode` command as a process."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import uuid
+from http.client import HTTPConnection
+from pathlib import Path
+from urllib.parse import quote
+
+from tests.support.hosts import inside
+from tests.support.waiting import PATIENCE_S, eventually
+
+ROOT = Path(__file__).parents[2]
+COMMAND = [sys.executable, "-m", "node"]
+
+
+def environment(more=None):
+    return os.environ | {"PYTHONPATH": str(ROOT)} | (more or {})
+
+
+def ucsnode(*arguments, env=None, host=None, **options):
+    with inside(host):
+        return subprocess.run(
+            [*COMMAND, *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            timeout=90,
+            env=environment(env),
+            **options,
+        )
+
+
+class Node(contextlib.AbstractContextManager):
+    def __init__(self, folder, rig, host=None, port=8080, env=None, command=COMMAND, headers=None):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.host, self.port, self._command = folder, host, port, command
+        self.rig, self.state = folder / "rig.toml", folder / "state" / "state.json"
+        self.rig.write_bytes(rig if isinstance(rig, bytes) else rig.encode())
+        self.headers = headers or {}
+        name = uuid.uuid4().hex
+        with inside(host):
+            self.notices = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self.notices.bind(f"\0{name}")
+        self.notices.settimeout(PATIENCE_S)
+        own = {"NOTIFY_SOCKET": f"@{name}", "STATE_DIRECTORY": str(self.state.parent)}
+        self._env = environment(own | (env or {}))
+        self.start()
+
+    def start(self):
+        with inside(self.host), (self.folder / "log").open("ab") as log:
+            command = [*self._command, "run", self.rig]
+            self.process = subprocess.Popen(command, stderr=log, env=self._env)
+        try:
+            self.await_notice("READY=1")
+        except TimeoutError:
+            self.process.kill()
+            raise AssertionError(f"the node did not start:\n{self.log()}") from None
+
+    def await_notice(self, wanted):
+        while self.notices.recv(256).decode() != wanted:
+            pass
+
+    def reload(self, rig):
+        self.rig.write_bytes(rig if isinstance(rig, bytes) else rig.encode())
+        self.process.send_signal(signal.SIGHUP)
+        self.await_notice("READY=1")
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(PATIENCE_S)
+
+    def restart(self):
+        assert self.stop() == 0
+        self.start()
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+        self.notices.close()
+        assert "Traceback" not in self.log(), self.log()
+
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def request(self, path, body=None, headers=None):
+        """The status code and the text of the answer. A body makes it a POST."""
+        data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+        with contextlib.closing(HTTPConnection("127.0.0.1", self.port, timeout=60)) as connection:
+            with inside(self.host):
+                connection.connect()
+            method = "GET" if body is None else "POST"
+            connection.request(method, path, data, self.headers if headers is None else headers)
+            response = connection.getresponse()
+            return response.status, response.read().decode()
+
+    def api(self, path, body=None):
+        code, text = self.request(f"/api/{path}", body)
+        assert code == 200, text
+        return json.loads(text)
+
+    def output(self, name="strip"):
+        return self.api(f"outputs/{quote(name, safe='')}")
+
+    def pixel(self, name="strip", at=0):
+        return self.output(name)["pixels"][at]
+
+    def levels(self, number=1, count=3):
+        return self.api(f"universes/{number}")["levels"][:count]
+
+    def sources(self, number=1):
+        return self.api(f"universes/{number}")["sources"]
+
+    def packets(self):
+        return self.api("status")["packets"]
+
+    def warning(self, part):
+        return next((text for text in self.api("status")["warnings"] if part in text), None)
+
+    def await_warning(self, part):
+        return eventually(lambda: self.warning(part))
+
+    def follows(self, desk, universe=1, name="strip"):
+        """Assert that a new look still gets from a console to the lamps."""
+        look = [(level + 1) % 256 for level in self.pixel(name)]
+        eventually(lambda: desk.sacn(universe, look) or self.pixel(name), look)
