@@ -233,7 +233,8 @@ def test_any_slip_of_the_hand_gives_a_plan_or_a_rig_error(at, cut, typed):
 
 
 def test_universes_are_routed_as_qlcplus_counts_unless_a_table_says_otherwise():
-    tables = "[[universe]]\nnumber = 2\nartnet = 0\nsacn = false\n[[universe]]\nnumber = 3\nartnet = false\nsacn = 103\n"
+    tables = "[[universe]]\nnumber = 2\nartnet = 0\nsacn = false\n"
+    tables += "[[universe]]\nnumber = 3\nartnet = false\nsacn = 103\n"
     plan = plan_of("[artnet]\nfirst_address = 16\n" + tables + output(pixels=400))
     assert [(u.artnet, u.sacn) for u in universes_of(plan)] == [(16, 1), (0, None), (None, 103)]
 

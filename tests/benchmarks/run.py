@@ -1,0 +1,39 @@
+"""`make bench`. Everything runs in network namespaces of its own, and stops by itself."""
+
+import argparse
+import os
+import sys
+
+from tests.support import hosts
+
+
+def main():
+    if error := hosts.isolate():
+        sys.exit(f"The benchmarks need a network namespace: {error}")
+    from tests.benchmarks import latency, reactions, strain, throughput
+    from tests.benchmarks.lab import Lab
+
+    parts = {
+        "throughput": throughput.run,
+        "latency": latency.run,
+        "pages": strain.pages,
+        "reload": strain.reload,
+        "overload": strain.overload,
+        "reactions": reactions.run,
+        "soak": strain.soak,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; default: all but soak")
+    parser.add_argument("--only", action="append", help="throughput cases with this in their name")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=5, choices=range(1, 31), metavar="1..30")
+    parser.add_argument("--minutes", type=int, default=10, help="of the soak")
+    options = parser.parse_args()
+    os.sched_setaffinity(0, Lab.CORES[:1])  # the other core is the receiver's
+    for name in options.parts or list(parts)[:-1]:
+        parts[name](options)
+        print(flush=True)
+
+
+if __name__ == "__main__":
+    main()
