@@ -1,5 +1,6 @@
 """The array types that levels and indices live in."""
 
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ Bytes = NDArray[np.uint8]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 Times = NDArray[np.float64]
+Selection = slice | Indices
 
 _Item = TypeVar("_Item", bound=np.generic)
 
@@ -25,6 +27,14 @@ def with_room(array: NDArray[_Item], index: int, fill: float = 0) -> NDArray[_It
     if fill:
         longer[len(array) :] = fill
     return longer
+
+
+def selection(indices: Sequence[int]) -> Selection:
+    """An index for these rows. Consoles send in order, so it is usually a slice: no copy."""
+    first, count = indices[0], len(indices)
+    if indices[-1] - first == count - 1 and list(indices) == list(range(first, first + count)):
+        return slice(first, first + count)
+    return np.array(indices, np.intp)
 
 
 def padded(slots: bytes) -> Bytes:

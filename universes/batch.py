@@ -3,22 +3,26 @@
 Only packets with a known header (see shortcuts.py) and nothing unusual about them are taken in
 bulk. All others go through the intake one by one, in their place, so a batch has the same result
 as its packets would have singly.
+
+After a pause the processor's caches are cold, and each kind of NumPy call then costs as much as
+dozens of list or set operations. So the bookkeeping is done on those, and NumPy moves the levels.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
+from typing import cast
 
 import numpy as np
 
 from universes import artnet, sacn
-from universes.arrays import SLOTS, Bytes, Indices
+from universes.arrays import SLOTS, Bytes, Indices, selection
 from universes.intake import Intake
 from universes.packets import Protocol, Sender
-from universes.sequence import LATE, MISSED, UNCHECKED
+from universes.sequence import LATE, MISSED, SUCCESSORS, UNCHECKED
 from universes.shortcuts import UNPATCHED
 from universes.stage import Stage
 
 MAX_DATAGRAM = 1152  # the longest packet is an sACN discovery page of 1144 bytes
-_FEWEST_IN_BULK = 3
 
 _CARRIED = np.tri(SLOTS + 1, SLOTS, -1, np.uint8) * np.uint8(0xFF)  # row n: 0xFF in n slots
 
@@ -41,25 +45,27 @@ class Datagrams:
         layout = artnet if protocol == "artnet" else sacn
         self.protocol: Protocol = protocol
         self.payload_at = self.ENVELOPE_AT + envelope_size
-        self.records: Bytes = np.zeros((capacity, self.payload_at + MAX_DATAGRAM), np.uint8)
+        self._stride = self.payload_at + MAX_DATAGRAM
+        self._buffer = bytearray(capacity * self._stride)
+        self.records: Bytes = np.frombuffer(self._buffer, np.uint8).reshape(capacity, -1)
+        self.lengths = memoryview(self._buffer).cast("I")[:: self._stride // 4]
+        self._sequence_at = self.payload_at + layout.SEQUENCE_AT
         slots_at = self.payload_at + layout.SLOTS_AT
-        self.lengths = self.records[:, :4].view(np.uint32)[:, 0]
-        self.sequences = self.records[:, self.payload_at + layout.SEQUENCE_AT]
         self.slots = self.records[:, slots_at : slots_at + SLOTS]
         self._keys = self.records[:, :slots_at].view(f"V{slots_at}")[:, 0]
         self._read_envelope = read_envelope
 
-    def keys(self, count: int) -> list[bytes]:
-        sequences = self.sequences[:count]
-        saved = sequences.copy()
-        sequences[:] = 0
+    def keys_and_sequences(self, count: int) -> tuple[list[bytes], bytearray]:
+        column = slice(self._sequence_at, count * self._stride, self._stride)
+        sequences = self._buffer[column]
+        self._buffer[column] = bytes(count)
         keys: list[bytes] = self._keys[:count].tolist()
-        sequences[:] = saved
-        return keys
+        self._buffer[column] = sequences
+        return keys, sequences
 
     def read(self, position: int) -> tuple[bytes, Sender | None]:
         record = self.records[position].tobytes()
-        payload = record[self.payload_at : self.payload_at + int(self.lengths[position])]
+        payload = record[self.payload_at : self.payload_at + self.lengths[position]]
         return payload, self._read_envelope(record[self.ENVELOPE_AT : self.payload_at])
 
 
@@ -70,7 +76,7 @@ class BatchIntake:
         self._stage = stage
         self._intake = intake
         self._datagrams = datagrams
-        self._keys = datagrams.keys(count)
+        self._keys, self._sequences = datagrams.keys_and_sequences(count)
         self._now = now
 
     def take(self) -> None:
@@ -84,12 +90,12 @@ class BatchIntake:
                 run = streams[start:stop]
                 if shortcuts.edition != edition:
                     run = list(map(shortcuts.streams.get, keys[start:stop]))
-                self._take_run(run, np.arange(start, stop))
+                self._take_run(run, range(start, stop))
             if stop < len(keys):
                 self._take_singly([stop])
             start = stop + 1
 
-    def _take_singly(self, positions: list[int]) -> None:
+    def _take_singly(self, positions: Sequence[int]) -> None:
         for position in positions:
             payload, sender = self._datagrams.read(position)
             if sender is None:
@@ -98,88 +104,90 @@ class BatchIntake:
                 key = self._keys[position]
                 self._intake.take(self._datagrams.protocol, payload, sender, self._now, key)
 
-    def _take_run(self, run: list[int | None], positions: Indices) -> None:
+    def _take_run(self, run: list[int | None], positions: Sequence[int]) -> None:
         distinct = set(run)
         if None in distinct:
-            self._take_singly(positions.tolist())
+            self._take_singly(positions)
             return
-        streams: Indices = np.array(run, np.intp)
+        streams = cast(list[int], run)
         if UNPATCHED in distinct:
             distinct.remove(UNPATCHED)
-            (patched,) = streams.nonzero()
-            self._intake.counts.ignored["unpatched"] += len(streams) - len(patched)
-            streams, positions = streams[patched], positions[patched]
+            streams, positions = list(compress(streams, run)), list(compress(positions, run))
+            self._intake.counts.ignored["unpatched"] += len(run) - len(streams)
         if len(distinct) == len(streams):
             self._take_distinct(streams, positions)
         else:
-            for part in _without_repeats(streams.tolist()):
+            for part in _without_repeats(streams):
                 self._take_distinct(streams[part], positions[part])
 
-    def _take_distinct(self, streams: Indices, positions: Indices) -> None:
+    def _take_distinct(self, streams: list[int], positions: Sequence[int]) -> None:
         """Stop short of each packet that would overwrite levels which no frame has taken yet."""
-        while len(streams):
-            rows = streams >> 1
-            (overwrites,) = self._stage.unsent[rows].nonzero()
-            if len(overwrites):
-                overwrites = overwrites[streams[overwrites] & 1 == 0]
-            cut = int(overwrites[0]) if len(overwrites) else len(streams)
-            if cut < _FEWEST_IN_BULK or not self._store(streams[:cut], rows[:cut], positions[:cut]):
-                self._take_singly(positions[:cut].tolist())
+        while streams:
+            unsent, cut = self._stage.unsent, len(streams)
+            if not unsent.isdisjoint(streams):
+                cut = next(at for at, stream in enumerate(streams) if stream in unsent)
+            if not cut or not self._store(streams[:cut], positions[:cut]):
+                self._take_singly(positions[:cut])
             if cut == len(streams):
                 return
-            if self._is_late(int(rows[cut]), int(positions[cut])):
-                self._take_singly([int(positions[cut])])
+            row, position = streams[cut], positions[cut]
+            last = self._stage.sources.sequence[row]
+            if self._missed_table()[last, self._sequences[position]] == LATE:
+                self._take_singly([position])
                 cut += 1
             else:
-                self._stage.make_way(int(rows[cut]), self._now)
+                self._stage.make_way(row, self._now)
             streams, positions = streams[cut:], positions[cut:]
 
     def _missed_table(self) -> Bytes:
         protocol = self._datagrams.protocol
         return MISSED[protocol] if self._stage.rules.checks_sequence(protocol) else UNCHECKED
 
-    def _is_late(self, row: int, position: int) -> bool:
-        last = self._stage.sources.sequence[row]
-        return bool(self._missed_table()[last, self._datagrams.sequences[position]] == LATE)
-
-    def _store(self, streams: Indices, rows: Indices, positions: Indices) -> bool:
+    def _store(self, streams: list[int], positions: Sequence[int]) -> bool:
         """Store the packets of distinct streams, or touch nothing if one needs the full checks."""
         stage, sources = self._stage, self._stage.sources
-        sequences = self._datagrams.sequences[positions]
-        before = sources.sequence[rows]
-        (of_priorities,) = (streams & 1).nonzero()
-        if len(of_priorities):
-            # A source's levels and priorities share one counter.
-            order = rows.argsort(kind="stable")
-            (pairs,) = (rows[order[1:]] == rows[order[:-1]]).nonzero()
-            before[order[pairs + 1]] = sequences[order[pairs]]
-        missed = self._missed_table()[before, sequences]
-        most_missed = missed.max()
-        if most_missed == LATE:
-            return False
-
-        slots = self._datagrams.slots[positions]
-        slot_counts = stage.shortcuts.slot_counts[streams]
-        if slot_counts.min() < SLOTS:
-            slots &= _CARRIED[slot_counts]
-        priority_rows = rows[of_priorities]
-        if len(of_priorities) and not np.array_equal(
-            slots[of_priorities], sources.address_priorities[priority_rows]
-        ):
-            return False
-
-        sources.sequence[rows] = sequences
-        if most_missed:
-            np.add.at(sources.missed, rows, missed)
+        slots = self._datagrams.slots[selection(positions)]
+        if short := stage.shortcuts.short:
+            slots = slots & _CARRIED[[short.get(stream, SLOTS) for stream in streams]]
         expires_at = self._now + stage.rules.timeout_s(self._datagrams.protocol)
-        if len(of_priorities):
+        sequences = bytes(map(self._sequences.__getitem__, positions))
+
+        if min(streams) < 0:
+            signed = np.array(streams)
+            priority_rows = -signed[signed < 0]
+            unchanged = np.array_equal(slots[signed < 0], sources.address_priorities[priority_rows])
+            if not unchanged or not self._count(np.abs(signed), sequences):
+                return False
             sources.priorities_expire_at[priority_rows] = expires_at
-            of_levels = streams & 1 == 0
-            rows, slots = rows[of_levels], slots[of_levels]
+            streams, slots = signed[signed > 0].tolist(), slots[signed > 0]
+            if not streams:
+                return True
+            rows = selection(streams)
+        else:
+            rows = selection(streams)
+            if sources.sequence[rows].tobytes().translate(SUCCESSORS) == sequences:
+                sources.sequence[rows] = np.frombuffer(sequences, np.uint8)
+            elif not self._count(np.array(streams), sequences):
+                return False
+
         sources.expires_at[rows] = expires_at
         sources.packets[rows] += 1
         stage.merger.store(rows, slots)
-        stage.arrived(rows)
+        stage.arrived(streams)
+        return True
+
+    def _count(self, rows: Indices, sequences: bytes) -> bool:
+        """Advance the counters, unless a packet is late. Levels and priorities share one."""
+        sources, new = self._stage.sources, np.frombuffer(sequences, np.uint8)
+        before = sources.sequence[rows]
+        order = rows.argsort(kind="stable")
+        (pairs,) = (rows[order[1:]] == rows[order[:-1]]).nonzero()
+        before[order[pairs + 1]] = new[order[pairs]]
+        missed = self._missed_table()[before, new]
+        if missed.max() == LATE:
+            return False
+        sources.sequence[rows] = new
+        np.add.at(sources.missed, rows, missed)
         return True
 
 

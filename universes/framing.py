@@ -7,98 +7,98 @@ a second source is halfway through the group, the frame waits for that one too.
 Latching copies the levels, so an output that is busy can fetch its newest whole frame later.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
+from math import inf
 
 import numpy as np
 
-from universes.arrays import SLOTS, Bytes, Flags, Indices, Times
+from universes.arrays import SLOTS, Bytes, selection
+
+
+class _Group:
+    """In its masks, each universe has one bit."""
+
+    __slots__ = ("arrived", "deadline", "frame", "members", "name", "odd", "rows", "whole")
+
+    def __init__(self, name: str, members: Sequence[int]) -> None:
+        self.name = name
+        self.members = members
+        self.rows = selection(members)
+        self.frame: Bytes = np.zeros((len(members), SLOTS), np.uint8)
+        self.whole = (1 << len(members)) - 1
+        self.arrived = 0
+        self.odd = 0  # arrived an odd number of times
+        self.deadline = inf
 
 
 class Framer:
-    def __init__(self, groups: Mapping[str, Sequence[int]], deadline_s: float) -> None:
-        """`groups` gives each group's universe indices; none may be empty."""
-        self._groups = {name: tuple(members) for name, members in groups.items()}
-        self._names = list(groups)
-        self._deadline_s = deadline_s
-        sizes = np.array([len(members) for members in groups.values()], np.intp)
-        self._starts = np.cumsum(sizes) - sizes
-        self._spans = [slice(at, at + size) for at, size in zip(self._starts, sizes, strict=True)]
-        self._universe = np.array([u for members in groups.values() for u in members], np.intp)
-        self._group = np.repeat(np.arange(len(sizes)), sizes)
-        self._arrivals: Indices = np.zeros(len(self._universe), np.intp)
-        self._levels: Bytes = np.zeros((len(self._universe), SLOTS), np.uint8)
-        self._deadlines: Times = np.full(len(sizes), -np.inf)  # a first frame is due at once
-        self._latched: Indices = np.zeros(len(sizes), np.intp)
-        self._frames = [self._levels[span] for span in self._spans]
-        self.due = -np.inf if groups else np.inf
+    def __init__(self) -> None:
+        self.deadline_s = 0.0
+        self.due = inf
+        self._groups: dict[str, _Group] = {}
+        self._places: dict[int, list[tuple[_Group, int]]] = {}
+        self._begun: dict[_Group, None] = {}  # a set that keeps its order
+        self._latched: dict[_Group, int] = {}
 
-    def continue_from(self, old: "Framer") -> None:
-        """Take over the half-arrived frames of the groups that have not changed."""
-        places = {name: place for place, name in enumerate(old._names)}
-        for place, name in enumerate(self._names):
-            if old._groups.get(name) == self._groups[name]:
-                was = places[name]
-                self._arrivals[self._spans[place]] = old._arrivals[old._spans[was]]
-                self._frames[place][:] = old._frames[was]
-                self._deadlines[place] = old._deadlines[was]
-                self._latched[place] = old._latched[was]
+    def regroup(self, groups: Mapping[str, Sequence[int]]) -> None:
+        """Groups that stay keep their half-arrived frames. A new one's first frame is due now."""
+        kept = {name: g for name, g in self._groups.items() if groups.get(name) == g.members}
+        self._groups = {name: kept.get(name) or _Group(name, groups[name]) for name in groups}
+        self._begun = {g: None for g in self._begun if g.name in kept}
+        self._latched = {g: count for g, count in self._latched.items() if g.name in kept}
+        self._places = {}
+        for group in self._groups.values():
+            for position, universe in enumerate(group.members):
+                self._places.setdefault(universe, []).append((group, 1 << position))
+        self.resend(name for name in groups if name not in kept)
 
-    def settle(
-        self,
-        levels: Bytes,
-        arrivals: Indices,
-        changed: Flags,
-        forced: Flags | None,
-        contributors: Indices,
-        now: float,
-    ) -> Indices:
-        """Latch what is ready, and return the universes that still wait in some frame.
+    def resend(self, names: Iterable[str]) -> None:
+        for name in names:
+            self._groups[name].deadline = self.due = -inf
+            self._begun[self._groups[name]] = None
 
-        The arrays are indexed by universe: the merged levels, the packets since the last call,
-        whether the levels changed for any reason, whether they must go out now, and the number
-        of sources that contribute.
-        """
-        if not self._names:
-            return self._universe
-        self._arrivals += arrivals[self._universe]
-        begun = np.logical_or.reduceat(changed[self._universe], self._starts)
-        np.minimum(self._deadlines, now + self._deadline_s, out=self._deadlines, where=begun)
+    def note(self, arrivals: list[int], changed: Iterable[int], forced: Collection[int]) -> None:
+        """Take the universes of packets, those that changed otherwise, and those due now."""
+        places, begun = self._places, self._begun
+        for universe in arrivals:
+            for group, bit in places.get(universe, ()):
+                group.arrived |= bit
+                group.odd ^= bit
+                begun[group] = None
+        for universe in changed:
+            for group, _ in places.get(universe, ()):
+                begun[group] = None
+                if universe in forced:
+                    group.deadline = -inf
 
-        fewest = np.minimum.reduceat(self._arrivals, self._starts)
-        ready = fewest > 0
-        halfway = ready & (np.maximum.reduceat(self._arrivals, self._starts) > fewest)
-        if halfway.any():
-            # Where some universes have more sources than others, uneven counts are the norm.
-            sources = contributors[self._universe]
-            most = np.maximum.reduceat(sources, self._starts)
-            ready &= ~(halfway & (np.minimum.reduceat(sources, self._starts) == most))
-        ready |= self._deadlines <= now
-        if forced is not None:
-            ready |= np.logical_or.reduceat(forced[self._universe], self._starts)
-
-        (members,) = ready[self._group].nonzero()
-        if len(members):
-            self._levels[members] = levels[self._universe[members]]
-            self._arrivals[members] = 0
-            self._deadlines[ready] = np.inf
-            self._latched += ready
-        self.due = float(self._deadlines.min())
-        waiting: Indices = self._universe[self._arrivals.nonzero()]
+    def latch(self, levels: Bytes, sources: Mapping[int, Sized], now: float) -> set[int]:
+        """Latch what is ready, and return the universes that still wait in some frame."""
+        begun, self._begun, self.due = self._begun, {}, inf
+        waiting: set[int] = set()
+        for group in begun:
+            if group.deadline == inf:
+                group.deadline = now + self.deadline_s
+            if group.deadline <= now or _is_complete(group, sources):
+                group.frame[...] = levels[group.rows]
+                group.arrived, group.odd, group.deadline = 0, 0, inf
+                self._latched[group] = self._latched.get(group, 0) + 1
+            else:
+                self._begun[group] = None
+                self.due = min(self.due, group.deadline)
+                waiting.update(group.members)
         return waiting
-
-    def resend(self, names: Sequence[str]) -> None:
-        wanted = set(names)
-        self._deadlines[[name in wanted for name in self._names]] = -np.inf
 
     def take(self) -> list[tuple[str, Bytes, int]]:
         """Each group latched since the last call: its name, its levels, and how many times.
 
-        The levels are a view with one row per universe, which the next latch overwrites.
+        The levels have one row per universe, and the next latch overwrites them.
         """
-        (places,) = self._latched.nonzero()
-        counts = self._latched[places].tolist()
-        self._latched[places] = 0
-        return [
-            (self._names[place], self._frames[place], count)
-            for place, count in zip(places.tolist(), counts, strict=True)
-        ]
+        latched, self._latched = self._latched, {}
+        return [(group.name, group.frame, count) for group, count in latched.items()]
+
+
+def _is_complete(group: _Group, sources: Mapping[int, Sized]) -> bool:
+    if group.arrived != group.whole:
+        return False
+    # Where some universes have more sources than others, uneven counts are the norm.
+    return group.odd in (0, group.whole) or len({len(sources[u]) for u in group.members}) > 1

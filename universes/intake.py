@@ -124,7 +124,7 @@ class Intake:
             self._store_priorities(source, packet, now)
         else:
             self._store_levels(source, packet, address, now)
-        return 2 * source.row + is_priorities
+        return -source.row if is_priorities else source.row
 
     def _merge_is_cancelled(self, index: int, source_id: SourceId, now: float) -> bool:
         if index not in self._sole_senders:
@@ -192,7 +192,7 @@ class Intake:
         stage.sources.expires_at[source.row] = now + rules.timeout_s(protocol)
         stage.add_source(source)
         waits = protocol == "sacn" and rules.address_priority and rules.address_priority_wait_s
-        if waits and not stage.sampling[index]:
+        if waits and index not in stage.sampling:
             source.withheld_until = now + rules.address_priority_wait_s
             stage.sources.withheld.add(source)
         return source
@@ -214,7 +214,7 @@ class Intake:
             stage.source_changed(source)
         stage.sources.expires_at[row] = now + stage.rules.timeout_s(source.protocol)
         stage.sources.packets[row] += 1
-        stage.one_arrived(source)
+        stage.arrived([row])
 
     def _store_priorities(self, source: Source, packet: Data, now: float) -> None:
         sources, row = self._stage.sources, source.row

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from universes.arrays import SLOTS, Bytes, Flags, Indices, padded, with_room
+from universes.arrays import SLOTS, Bytes, padded, with_room
 from universes.settings import LossMode, StartLook, Universe
 
 FADE_STEP_S = 0.025
@@ -15,7 +15,7 @@ LookState = Literal["waiting", "live", "lost"]
 class Looks:
     def __init__(self) -> None:
         self.levels: Bytes = np.zeros((0, SLOTS), np.uint8)
-        self.live: Flags = np.zeros(0, np.bool_)
+        self.live: set[int] = set()
         self.stopped: set[int] = set()
         self._lost: set[int] = set()
         self._fades: dict[int, tuple[float, float, Bytes, Bytes]] = {}  # start, length, from, to
@@ -24,20 +24,17 @@ class Looks:
     def start(self, index: int, universe: Universe, look: StartLook) -> None:
         """Show what a universe shows until its first source arrives."""
         self.levels = with_room(self.levels, index)
-        self.live = with_room(self.live, index)
         self._forget(index)
-        self.live[index] = False
         self.levels[index] = _fixed_look(look, universe)
         if universe.on_loss == "stop" and look == "blackout":
             self.stopped.add(index)
 
     def gain(self, index: int) -> None:
         self._forget(index)
-        self.live[index] = True
+        self.live.add(index)
 
     def lose(self, index: int, universe: Universe, now: float) -> None:
         self._forget(index)
-        self.live[index] = False
         self._lost.add(index)
         if universe.on_loss == "stop":
             self.stopped.add(index)
@@ -54,13 +51,14 @@ class Looks:
 
     def _forget(self, index: int) -> None:
         self._fades.pop(index, None)
+        self.live.discard(index)
         self._lost.discard(index)
         self.stopped.discard(index)
 
-    def step_fades(self, now: float) -> Indices:
+    def step_fades(self, now: float) -> list[int]:
         """Move the fades on, and return the universes that moved."""
         if now < self.due():
-            return np.zeros(0, np.intp)
+            return []
         self._next_step_at = now + FADE_STEP_S
         fading = np.fromiter(self._fades, np.intp)
         began, length, origin, target = map(np.array, zip(*self._fades.values(), strict=True))
@@ -69,13 +67,14 @@ class Looks:
         self.levels[fading] = (origin * (256 - share) + target * share + 128) >> 8
         for index in fading[done == 1].tolist():
             del self._fades[index]
-        return fading
+        moved: list[int] = fading.tolist()
+        return moved
 
     def due(self) -> float:
         return self._next_step_at if self._fades else np.inf
 
     def state(self, index: int) -> LookState:
-        return "live" if self.live[index] else "lost" if index in self._lost else "waiting"
+        return "live" if index in self.live else "lost" if index in self._lost else "waiting"
 
 
 def _fixed_look(look: LossMode, universe: Universe) -> Bytes:

@@ -9,9 +9,14 @@ never stamped; they tie, and a tie goes to the largest level. Row 0 stays empty 
 seats that no source holds.
 """
 
+import heapq
+from collections.abc import Sequence
+from functools import reduce
+from itertools import zip_longest
+
 import numpy as np
 
-from universes.arrays import SLOTS, Bytes, Flags, Indices, with_room
+from universes.arrays import SLOTS, Bytes, Flags, Indices, Selection, selection, with_room
 
 _LAST_STAMP = 2**32 - 1
 
@@ -19,59 +24,54 @@ _LAST_STAMP = 2**32 - 1
 class Merger:
     def __init__(self) -> None:
         self.levels: Bytes = np.zeros((1, SLOTS), np.uint8)
-        self.contributes: Flags = np.zeros(1, np.bool_)
-        self.universe_of: Indices = np.zeros(1, np.intp)
+        self.universe_of = [0]
+        self.idle: set[int] = set()  # the rows that are on top nowhere
         self._ranks: Bytes = np.zeros((1, SLOTS), np.uint8)
-        self._on_top: Bytes = np.zeros((1, SLOTS), np.uint8)  # 0xFF or 0
+        self._on_top: Flags = np.zeros((1, SLOTS), np.bool_)
         self._stamps = np.zeros((1, SLOTS), np.uint32)
         self._clock = 0
-        self._rows_made = 1
         self._free_rows: list[int] = []
+        self._selective: set[int] = set()
 
-        self._rows: list[list[int]] = []
-        self._seats: Indices = np.zeros((0, 1), np.intp)  # the contributing rows, then zeros
-        self.contributors: Indices = np.zeros(0, np.intp)
+        self._rows: dict[int, list[int]] = {}
+        self.seats: dict[int, list[int]] = {}  # each universe's contributing rows
         self._latest: Flags = np.zeros((0, SLOTS), np.bool_)
         self._with_ltp: set[int] = set()
         self._with_htp: set[int] = set()
+        self._masked: set[int] = set()  # where a contributing row has levels that must not count
 
     def set_modes(self, universe: int, latest: Flags) -> None:
         """Make a universe known, or change it. `latest` marks its LTP slots."""
-        self._rows += [[] for _ in range(len(self._rows), universe + 1)]
-        self._seats = with_room(self._seats, universe)
-        self.contributors = with_room(self.contributors, universe)
+        self.seats.setdefault(universe, [])
         self._latest = with_room(self._latest, universe)
         self._latest[universe] = latest
-        (self._with_ltp.add if latest.any() else self._with_ltp.discard)(universe)
-        (self._with_htp.discard if latest.all() else self._with_htp.add)(universe)
-        for row in self._rows[universe]:
+        _mark(self._with_ltp, universe, latest.any())
+        _mark(self._with_htp, universe, not latest.all())
+        for row in self._rows.setdefault(universe, []):
             self._stamps[row] *= latest
 
     def open(self, universe: int) -> int:
-        """A row for a new source. It drives nothing until it is ranked."""
+        """A row for a new source, the lowest free one. It drives nothing until it is ranked."""
         if self._free_rows:
-            row = self._free_rows.pop()
+            row = heapq.heappop(self._free_rows)
         else:
-            row = self._rows_made
-            self._rows_made += 1
+            row = len(self.universe_of)
+            self.universe_of.append(0)
             self.levels = with_room(self.levels, row)
-            self.contributes = with_room(self.contributes, row)
-            self.universe_of = with_room(self.universe_of, row)
             self._ranks = with_room(self._ranks, row)
             self._on_top = with_room(self._on_top, row)
             self._stamps = with_room(self._stamps, row)
         self.universe_of[row] = universe
         self._rows[universe].append(row)
+        self.idle.add(row)
         return row
 
     def close(self, row: int) -> None:
-        universe = int(self.universe_of[row])
-        self._rows[universe].remove(row)
-        self._free_rows.append(row)
-        self.contributes[row] = False
-        self._ranks[row] = 0
+        self._rows[self.universe_of[row]].remove(row)
+        heapq.heappush(self._free_rows, row)
+        self.idle.discard(row)
         self.shorten(row, 0)
-        self._seat(universe)
+        self.rank(row, np.zeros(SLOTS, np.uint8), selective=False)
 
     def shorten(self, row: int, count: int) -> None:
         """Forget what a source sent beyond its first `count` slots."""
@@ -79,37 +79,35 @@ class Merger:
         if self._clock:
             self._stamps[row, count:] = 0
 
-    def rank(self, row: int, ranks: Bytes) -> None:
+    def rank(self, row: int, ranks: Bytes, selective: bool) -> None:
+        """A `selective` source may send levels for slots that it does not drive."""
         self._ranks[row] = ranks
-        self._seat(int(self.universe_of[row]))
+        _mark(self._selective, row, selective)
+        universe = self.universe_of[row]
+        rows = self._rows[universe]
+        rivals = self._ranks[rows]
+        self._on_top[rows] = on_top = rivals == rivals.max(axis=0, initial=1)
+        contributes = on_top.any(axis=1).tolist()
+        self.seats[universe] = seated = [r for r, c in zip(rows, contributes, strict=True) if c]
+        self.idle.update(rows)
+        self.idle.difference_update(seated)
+        partly_outranked = len(seated) > 1 and (rivals * ~on_top)[contributes].any()
+        _mark(self._masked, universe, partly_outranked or not self._selective.isdisjoint(seated))
 
-    def _seat(self, universe: int) -> None:
-        rows = np.array(self._rows[universe], np.intp)
-        ranks = self._ranks[rows]
-        on_top = ranks == ranks.max(axis=0, initial=1)
-        self._on_top[rows] = on_top * np.uint8(0xFF)
-        self.contributes[rows] = contributes = on_top.any(axis=1)
-        seated = rows[contributes]
-        if len(seated) > self._seats.shape[1]:
-            self._seats = np.pad(self._seats, ((0, 0), (0, len(seated))))
-        self._seats[universe] = 0
-        self._seats[universe, : len(seated)] = seated
-        self.contributors[universe] = len(seated)
-
-    def store(self, rows: Indices, levels: Bytes) -> None:
+    def store(self, rows: Selection, levels: Bytes) -> None:
         """Take new levels for distinct rows, in the order in which they arrived."""
         if self._with_ltp:
             changed = levels != self.levels[rows]
             if self._with_htp:
-                changed &= self._latest[self.universe_of[rows]]
-            first = self._take_stamps(len(rows))
-            stamps = changed.astype(np.uint32)
-            stamps *= np.arange(first, first + len(rows), dtype=np.uint32)[:, None]
-            self._stamps[rows] = np.maximum(stamps, self._stamps[rows], out=stamps)
+                changed &= self._latest[np.array(self.universe_of)[rows]]
+            first = self._take_stamps(len(levels))
+            stamps = changed * np.arange(first, first + len(levels), dtype=np.uint32)[:, None]
+            kept = self._stamps[rows]
+            self._stamps[rows] = np.maximum(stamps, kept, out=kept)
         self.levels[rows] = levels
 
     def store_one(self, row: int, levels: Bytes) -> None:
-        universe = int(self.universe_of[row])
+        universe = self.universe_of[row]
         if universe in self._with_ltp:
             stamp = self._take_stamps(1)
             self._stamps[row][(levels != self.levels[row]) & self._latest[universe]] = stamp
@@ -126,30 +124,37 @@ class Merger:
         for universe in self._with_ltp:
             stamps = self._stamps[self._rows[universe]]
             self._stamps[self._rows[universe]] = (stamps[:, None] > stamps).sum(axis=1)
-        self._clock = max(map(len, self._rows)) + 1
+        self._clock = max(map(len, self._rows.values())) + 1
 
-    def merge(self, universes: Indices) -> Bytes:
-        depth = max(int(self.contributors[universes].max()), 1)
-        rows = self._seats[universes, :depth].T
-        on_top = self._on_top[rows]
-        levels = self.levels[rows]
-        levels &= on_top
-        if depth > 1 and self._with_ltp:
-            levels *= self._changed_last(rows, on_top)
-        merged: Bytes = levels[0] if depth == 1 else levels.max(axis=0)
-        return merged
+    def merge(self, universes: Sequence[int]) -> Bytes:
+        """A row of levels for each universe. It may be a view, valid until the next `store`."""
+        seats = zip_longest(*map(self.seats.__getitem__, universes), fillvalue=0)
+        layers = [selection(rows) for rows in seats] or [np.zeros(len(universes), np.intp)]
+        masked = not self._masked.isdisjoint(universes)
+        levels = [self.levels[rows] for rows in layers]
+        if len(layers) > 1 and not self._with_ltp.isdisjoint(universes):
+            counts = self._changed_last(layers, masked)
+            levels = [each * mask.view(np.uint8) for each, mask in zip(levels, counts, strict=True)]
+        if masked:
+            tops = [self._on_top[rows].view(np.uint8) for rows in layers]
+            levels = [each * mask for each, mask in zip(levels, tops, strict=True)]
+        return reduce(np.maximum, levels)
 
-    def _changed_last(self, rows: Indices, on_top: Bytes) -> Flags:
-        stamps = self._stamps[rows]
-        stamps &= on_top.view(np.int8).astype(np.uint32)
-        latest: Flags = stamps == stamps.max(axis=0)
-        return latest
+    def _changed_last(self, layers: Sequence[Selection], masked: bool) -> list[Flags]:
+        stamps = [
+            self._stamps[rows] * self._on_top[rows] if masked else self._stamps[rows]
+            for rows in layers
+        ]
+        if len(stamps) == 2:
+            return [stamps[0] >= stamps[1], stamps[1] >= stamps[0]]
+        latest = reduce(np.maximum, stamps)
+        return [each == latest for each in stamps]
 
     def winners(self, universe: int) -> Indices:
         """For each slot, the row whose level is shown, or 0."""
-        rows = self._seats[universe, : max(int(self.contributors[universe]), 1)]
-        on_top = self._on_top[rows]
-        eligible = (on_top > 0) & self._changed_last(rows, on_top)
+        rows = np.array(self.seats[universe] or [0])
+        latest = np.concatenate(self._changed_last(list(rows[:, None]), masked=True))
+        eligible = self._on_top[rows] & latest
         claims = (self.levels[rows].astype(np.int16) + 1) * eligible
         return np.where(eligible.any(axis=0), rows[claims.argmax(axis=0)], 0)
 
@@ -158,3 +163,10 @@ class Merger:
 
     def rank_of(self, row: int, slot: int) -> int:
         return int(self._ranks[row, slot])
+
+
+def _mark(members: set[int], member: int, belongs: object) -> None:
+    if belongs:
+        members.add(member)
+    else:
+        members.discard(member)

@@ -30,3 +30,4 @@ def _artnet_table() -> Bytes:
 
 MISSED: dict[Protocol, Bytes] = {"sacn": _sacn_table(), "artnet": _artnet_table()}
 UNCHECKED: Bytes = np.zeros((256, 256), np.uint8)
+SUCCESSORS = bytes([*range(1, 256), 0])  # for bytes.translate

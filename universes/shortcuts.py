@@ -2,12 +2,10 @@
 
 A key is a datagram's origin, length and header with the sequence number blanked. A packet with a
 known key differs from an accepted one in its sequence and its slots alone. Each key leads to a
-stream: 2 * row for a source's levels, 2 * row + 1 for its per-address priorities.
+stream: a source's row for its levels, and minus that for its per-address priorities.
 """
 
-import numpy as np
-
-from universes.arrays import Indices, with_room
+from universes.arrays import SLOTS
 
 UNPATCHED = 0  # the stream of every packet for a universe that this node does not have
 _MAX_UNPATCHED = 8192
@@ -16,7 +14,7 @@ _MAX_UNPATCHED = 8192
 class Shortcuts:
     def __init__(self) -> None:
         self.streams: dict[bytes, int] = {}
-        self.slot_counts: Indices = np.zeros(1, np.intp)
+        self.short: dict[int, int] = {}  # the slots of each stream that has fewer than all
         self.edition = 0  # grows whenever an answer given earlier may have become wrong
         self._keys: dict[int, bytes] = {}
         self._unpatched: list[bytes] = []
@@ -27,8 +25,8 @@ class Shortcuts:
         if stream != UNPATCHED:
             self._forget_stream(stream)
             self._keys[stream] = key
-            self.slot_counts = with_room(self.slot_counts, stream)
-            self.slot_counts[stream] = slot_count
+            if slot_count < SLOTS:
+                self.short[stream] = slot_count
         elif len(self._unpatched) < _MAX_UNPATCHED:
             self._unpatched.append(key)
         else:
@@ -36,12 +34,13 @@ class Shortcuts:
         self.streams[key] = stream
 
     def forget(self, row: int) -> None:
-        self._forget_stream(2 * row)
-        self._forget_stream(2 * row + 1)
+        self._forget_stream(row)
+        self._forget_stream(-row)
 
     def _forget_stream(self, stream: int) -> None:
         if stream in self._keys:
             self.streams.pop(self._keys.pop(stream), None)
+            self.short.pop(stream, None)
             self.edition += 1
 
     def forget_unpatched(self) -> None:
@@ -54,4 +53,5 @@ class Shortcuts:
     def forget_all(self) -> None:
         self.forget_unpatched()
         self.streams.clear()
+        self.short.clear()
         self._keys.clear()

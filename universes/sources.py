@@ -111,13 +111,13 @@ class Sources:
     def rerank(self, source: Source) -> None:
         """Tell the merger after a source's priorities, length or readiness have changed."""
         source.active = source.count is not None and source not in self.withheld
-        self._merger.rank(source.row, self._ranks(source))
+        self._merger.rank(source.row, self._ranks(source), source.has_address_priority)
         self._rerank_lowest(source.universe)
 
     def _rerank_lowest(self, universe: int) -> None:
         for source in self._by_universe[universe].values():
             if source.priority == 0:
-                self._merger.rank(source.row, self._ranks(source))
+                self._merger.rank(source.row, self._ranks(source), source.has_address_priority)
 
     def _ranks(self, source: Source) -> Bytes:
         """A rank is the priority plus one, which leaves 0 for "not driving this slot"."""
@@ -137,7 +137,7 @@ class Sources:
         if not len(overdue):
             return []
         (rows,) = (self.expires_at < np.inf).nonzero()
-        universe_of = self._merger.universe_of
+        universe_of = np.array(self._merger.universe_of)
         first, last = np.full((2, universe_of.max() + 1), [[np.inf], [-np.inf]])
         np.minimum.at(first, universe_of[rows], self.expires_at[rows])
         np.maximum.at(last, universe_of[rows], self.expires_at[rows])

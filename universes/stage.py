@@ -6,12 +6,12 @@ same for as long as the universe is configured.
 """
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
 
-from universes.arrays import SLOTS, Flags, Indices, with_room
+from universes.arrays import SLOTS, selection
 from universes.framing import Framer
 from universes.looks import Looks
 from universes.merger import Merger
@@ -39,15 +39,15 @@ class Stage:
         self.sources = Sources(self.merger)
         self.sync = Synchroniser()
         self.looks = Looks()
-        self.framer = Framer({}, 0)
+        self.framer = Framer()
         self.shortcuts = Shortcuts()
         self.events: deque[SourceEvent] = deque(maxlen=8192)
         self.timers_changed = True
 
-        self.unsent: Flags = np.zeros(1, np.bool_)  # by row: stored, but not yet in a frame
-        self._arrivals: Indices = np.zeros(0, np.intp)
-        self._stale: Flags = np.zeros(0, np.bool_)  # changed by something other than levels
-        self.sampling: Flags = np.zeros(0, np.bool_)
+        self.unsent: set[int] = set()  # rows that are stored, but not yet in a frame
+        self._arrivals: list[int] = []  # the universe of each packet
+        self._stale: set[int] = set()  # changed by something other than levels
+        self.sampling: set[int] = set()
         self._to_sample: set[int] = set()
         self._sampling_until = np.inf
 
@@ -64,19 +64,15 @@ class Stage:
             if universe.number not in self.index_of:
                 self.index_of[universe.number] = next(free)
             self._update(self.index_of[universe.number], universe, rules != old_rules)
-        framer = Framer(
-            {name: [self.index_of[n] for n in group] for name, group in groups.items()},
-            rules.frame_deadline_s,
-        )
-        framer.continue_from(self.framer)
-        self.framer = framer
+        self.framer.deadline_s = rules.frame_deadline_s
+        self.framer.regroup({name: [self.index_of[n] for n in g] for name, g in groups.items()})
         self.timers_changed = True
 
     def _remove(self, index: int) -> None:
         for source in self.sources.of(index):
             self.drop(source, now=0.0)
         self.looks.clear(index)
-        self.sampling[index] = False
+        self.sampling.discard(index)
         self._to_sample.discard(index)
         del self.universes[index]
 
@@ -85,9 +81,6 @@ class Stage:
         if old == universe and not rules_changed:
             return
         self.universes[index] = universe
-        self._arrivals = with_room(self._arrivals, index)
-        self._stale = with_room(self._stale, index)
-        self.sampling = with_room(self.sampling, index)
         self.sync.make_room(index)
         if old is None or (old.mode, old.ranges) != (universe.mode, universe.ranges):
             latest = np.full(SLOTS, universe.mode == "ltp")
@@ -100,13 +93,12 @@ class Stage:
             if old and old.address(source.protocol) != universe.address(source.protocol):
                 self.sources.expires_at[source.row] = -np.inf
         self._choose_clock(index)
-        self._stale[index] = True
+        self._stale.add(index)
 
     def add_source(self, source: Source) -> None:
-        self.unsent = with_room(self.unsent, source.row)
-        self.unsent[source.row] = False
+        self.unsent.discard(source.row)
         if source.protocol == "sacn" and source.universe in self._to_sample:
-            self.sampling[source.universe] = True
+            self.sampling.add(source.universe)
         self.timers_changed = True
 
     def source_changed(self, source: Source) -> None:
@@ -118,7 +110,8 @@ class Stage:
             self.looks.gain(source.universe)
             self._report(source, gained=True)
         self._choose_clock(source.universe)
-        self._stale[source.universe] = self.timers_changed = True
+        self._stale.add(source.universe)
+        self.timers_changed = True
 
     def drop(self, source: Source, now: float) -> None:
         index = source.universe
@@ -129,7 +122,8 @@ class Stage:
             if not any(other.active for other in self.sources.of(index)):
                 self.looks.lose(index, self.universes[index], now)
             self._choose_clock(index)
-            self._stale[index] = self.timers_changed = True
+            self._stale.add(index)
+            self.timers_changed = True
 
     def _report(self, source: Source, gained: bool) -> None:
         number = self.universes[source.universe].number
@@ -138,60 +132,47 @@ class Stage:
         )
 
     def _choose_clock(self, index: int) -> None:
-        contributors = [s for s in self.sources.of(index) if self.merger.contributes[s.row]]
+        contributors = [s for s in self.sources.of(index) if s.row not in self.merger.idle]
         self.sync.follow(index, contributors, self.rules)
 
-    def arrived(self, rows: Indices) -> None:
-        rows = rows[self.merger.contributes[rows]]
-        self.unsent[rows] = True
-        self._arrivals += np.bincount(self.merger.universe_of[rows], minlength=len(self._arrivals))
-
-    def one_arrived(self, source: Source) -> None:
-        if self.merger.contributes[source.row]:
-            self.unsent[source.row] = True
-            self._arrivals[source.universe] += 1
+    def arrived(self, rows: list[int]) -> None:
+        idle = self.merger.idle
+        if idle:
+            rows = [row for row in rows if row not in idle]
+        self.unsent.update(rows)
+        self._arrivals += map(self.merger.universe_of.__getitem__, rows)
 
     def make_way(self, row: int, now: float) -> None:
         """Get a row's levels into a frame before its next packet overwrites them."""
-        if self.unsent[row]:
+        if row in self.unsent:
             self.settle(now)
-        if self.unsent[row]:
-            self.settle(now, forced=self.merger.universe_of[row : row + 1])
+        if row in self.unsent:
+            self.settle(now, forced={self.merger.universe_of[row]})
 
     def settle_if_changed(self, index: int, now: float) -> None:
-        if self._arrivals[index] or self._stale[index]:
+        if index in self._stale or index in self._arrivals:
             self.settle(now)
 
     def clear(self, index: int) -> None:
         for source in self.sources.of(index):
             self.merger.shorten(source.row, 0)
         self.looks.clear(index)
-        self._stale[index] = True
+        self._stale.add(index)
 
-    def settle(self, now: float, forced: Indices | None = None) -> None:
+    def settle(self, now: float, forced: Set[int] = frozenset()) -> None:
         """Merge and latch. The `forced` universes go out now, even if sync holds them."""
-        held = self.sync.holding | self.sampling
-        self._arrivals[held] = 0
-        changed = (self._arrivals > 0) | (self._stale & ~held)
-        urgent = None
-        if forced is not None:
-            urgent = np.zeros_like(changed)
-            urgent[forced] = ~self.sampling[forced]
-            changed |= urgent
-        (to_merge,) = (changed & self.looks.live).nonzero()
-        if len(to_merge):
-            self.looks.levels[to_merge] = self.merger.merge(to_merge)
-        waiting = self.framer.settle(
-            self.looks.levels, self._arrivals, changed, urgent, self.merger.contributors, now
-        )
-        self._arrivals.fill(0)
-        self._stale.fill(False)
-        if len(waiting):
-            still_waits = np.zeros_like(changed)
-            still_waits[waiting] = True
-            self.unsent &= still_waits[self.merger.universe_of]
-        else:
-            self.unsent.fill(False)
+        arrivals, changed = self._arrivals, self._stale
+        self._arrivals, self._stale = [], set()
+        holding, sampling = self.sync.holding, self.sampling
+        if holding or sampling or forced:
+            arrivals = [u for u in arrivals if u not in holding and u not in sampling]
+            changed = (changed - holding).union(forced) - sampling
+        if to_merge := sorted(self.looks.live.intersection([*arrivals, *changed])):
+            self.looks.levels[selection(to_merge)] = self.merger.merge(to_merge)
+        self.framer.note(arrivals, changed, forced)
+        waiting = self.framer.latch(self.looks.levels, self.merger.seats, now)
+        universe_of = self.merger.universe_of
+        self.unsent = {r for r in self.unsent if universe_of[r] in waiting} if waiting else set()
 
     def start_sampling(self, now: float) -> None:
         """Collect sACN sources without acting, so that one of low priority cannot flash.
@@ -199,7 +180,7 @@ class Stage:
         Universes that already have a source play on.
         """
         if self.rules.sampling_s:
-            self._to_sample |= {index for index in self.universes if not self.looks.live[index]}
+            self._to_sample |= self.universes.keys() - self.looks.live
             self._sampling_until = now + self.rules.sampling_s
             self.timers_changed = True
 
@@ -215,11 +196,10 @@ class Stage:
             self.source_changed(source)
         if now >= self._sampling_until:
             self._stale |= self.sampling
-            self.sampling.fill(False)
+            self.sampling.clear()
             self._to_sample.clear()
             self._sampling_until = np.inf
-        self._stale[self.sync.expire(now)] = True
-        self._stale[self.looks.step_fades(now)] = True
+        self._stale.update(self.sync.expire(now), self.looks.step_fades(now))
         # A loss that waits for the other sources is decided by their very next packet.
         self.timers_changed = self.sources.any_overdue(now)
         return min(self.sources.due(now), self.sync.due(), self.looks.due(), self._sampling_until)

@@ -37,14 +37,13 @@ class _Clock:
 
 class Synchroniser:
     def __init__(self) -> None:
-        self.holding: Flags = np.zeros(0, np.bool_)
+        self.holding: set[int] = set()
         self._ticks_until: Times = np.zeros(0)
         self._freezes: Flags = np.zeros(0, np.bool_)
         self._clock_of: dict[int, ClockId] = {}
         self._clocks: dict[int, dict[str | bytes, _Clock]] = {}
 
     def make_room(self, universe: int) -> None:
-        self.holding = with_room(self.holding, universe)
         self._ticks_until = with_room(self._ticks_until, universe, np.inf)
         self._freezes = with_room(self._freezes, universe)
 
@@ -58,7 +57,7 @@ class Synchroniser:
             wanted = {"sender": not contributors[0].force_sync, "run": False, "freeze": True}
             self._freezes[universe] = bool(new.sync_address) and wanted[rules.on_sync_loss]
         if new != old or (self.state(universe) == "frozen" and not self._freezes[universe]):
-            self.holding[universe] = False
+            self.holding.discard(universe)
             self._ticks_until[universe] = np.inf
         if new == old:
             return
@@ -83,7 +82,7 @@ class Synchroniser:
 
     def tick(
         self, sync: Sync, address: str, sends_data: bool, rules: Rules, now: float
-    ) -> list[Indices]:
+    ) -> list[set[int]]:
         """The universes that a sync packet releases.
 
         A desk's sync releases that desk's data alone, so that a backup on the same sync address
@@ -105,30 +104,32 @@ class Synchroniser:
                 clock.sequences = {sync.cid: (sync.sequence, until)}
             if clock.indices is None:
                 clock.indices = np.fromiter(clock.followers, np.intp)
-            self.holding[clock.indices] = True
+            self.holding |= clock.followers
             self._ticks_until[clock.indices] = until
-            released.append(clock.indices)
+            released.append(clock.followers)
         return released
 
-    def expire(self, now: float) -> Indices:
+    def expire(self, now: float) -> list[int]:
         """Notice stopped clocks, and return the universes that run free as a result."""
         stopped = np.flatnonzero(self._ticks_until <= now)
         self._ticks_until[stopped] = np.inf
-        freed: Indices = stopped[~self._freezes[stopped]]
-        self.holding[freed] = False
+        freed: list[int] = stopped[~self._freezes[stopped]].tolist()
+        self.holding.difference_update(freed)
         return freed
 
     def due(self) -> float:
         return float(self._ticks_until.min(initial=np.inf))
 
     def state(self, universe: int) -> SyncState:
-        if self.holding[universe]:
+        if universe in self.holding:
             return "frozen" if self._ticks_until[universe] == np.inf else "synced"
         clock = self._clock_of.get(universe)
         return "expected" if clock and clock.sync_address else "none"
 
     def frozen(self) -> list[int]:
-        return np.flatnonzero(self.holding & (self._ticks_until == np.inf)).tolist()
+        return sorted(
+            self.holding.intersection(np.flatnonzero(self._ticks_until == np.inf).tolist())
+        )
 
     def addresses(self) -> list[int]:
         """The sACN sync addresses in use, oldest first. Their groups must be joined."""

@@ -50,7 +50,7 @@ class Views:
         return UniverseView(
             stage.universes[index],
             stage.looks.state(index),
-            bool(stage.sampling[index]),
+            index in stage.sampling,
             stage.sync.state(index),
             [self._source(source) for source in self._active(index)],
         )
@@ -75,14 +75,11 @@ class Views:
     def outranked(self) -> list[tuple[int, Source]]:
         """The sources that send slots and win none, each with its universe's number."""
         stage = self._stage
-        contributes = stage.merger.contributes.tolist()
+        idle = map(stage.sources.by_row.__getitem__, sorted(stage.merger.idle))
         return [
             (stage.universes[source.universe].number, source)
-            for row, source in stage.sources.by_row.items()
-            if not contributes[row]
-            and source.active
-            and source.count
-            and stage.merger.contributors[source.universe]
+            for source in idle
+            if source.active and source.count and stage.merger.seats[source.universe]
         ]
 
     def frozen(self) -> list[int]:
@@ -98,12 +95,11 @@ class Views:
 
     def activity(self, numbers: Sequence[int]) -> list[int]:
         """How many sources contribute to each universe; 2 stands for two or more."""
-        indices = [self._stage.index_of[number] for number in numbers]
-        counts: list[int] = self._stage.merger.contributors[indices].clip(max=2).tolist()
-        return counts
+        seats, index_of = self._stage.merger.seats, self._stage.index_of
+        return [min(len(seats[index_of[number]]), 2) for number in numbers]
 
     def live_count(self) -> int:
-        return int(self._stage.looks.live.sum())
+        return len(self._stage.looks.live)
 
     def senders(self) -> dict[tuple[Protocol, str], int]:
         """How many universes each sending address feeds."""
@@ -135,7 +131,7 @@ class Views:
             source.priority,
             source.has_address_priority,
             source.count or 0,
-            bool(source.count) and not merger.contributes.item(source.row),
+            bool(source.count) and source.row in merger.idle,
             round(sources.rate_hz.item(source.row), 1),
             sources.missed.item(source.row),
         )

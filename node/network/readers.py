@@ -8,8 +8,6 @@ import sys
 import time
 from collections.abc import Callable
 
-import numpy as np
-
 from node.network.sockets import IP_PKTINFO
 from universes import Receiver, Sender
 from universes.batch import MAX_DATAGRAM, Datagrams
@@ -104,13 +102,8 @@ class BatchReader:
                 name + self._name_size,
                 control_size,
             )
-        self._lengths = np.ndarray(
-            BATCH,
-            np.uint32,
-            memoryview(self._messages),
-            _Message.length.offset,
-            (ctypes.sizeof(_Message),),
-        )
+        words = memoryview(self._messages).cast("B").cast("I")
+        self._lengths = words[_Message.length.offset // 4 :: ctypes.sizeof(_Message) // 4]
         self._recvmmsg = ctypes.CDLL(None).recvmmsg
         self._recvmmsg.argtypes = (
             ctypes.c_int, ctypes.c_void_p, ctypes.c_uint, ctypes.c_int, ctypes.c_void_p,

@@ -49,7 +49,9 @@ def rig_for(universes, settings="", real=False):
     text = f'{settings}\n[mqtt]\nurl = "mqtt://127.0.0.1"\n'
     for first in range(1, universes + 1, 4):
         driver = {"driver": "spi", "device": f"/dev/spidev{first + 10}.0"} if real else {}
-        text += output(f"o{first}", universe=first, pixels=170 * min(4, universes + 1 - first), **driver)
+        text += output(
+            f"o{first}", universe=first, pixels=170 * min(4, universes + 1 - first), **driver
+        )
     return text
 
 
@@ -75,7 +77,9 @@ class Lab(contextlib.ExitStack):
         self.desk.ip("addr add 10.0.0.11/24 dev eth0")
 
     def node(self, rig, **options):
-        self.broker = self.enter_context(Mosquitto(self.folder / "broker", host=self.cabinet)).start()
+        self.broker = self.enter_context(
+            Mosquitto(self.folder / "broker", host=self.cabinet)
+        ).start()
         with _on_core(-1):
             return self.enter_context(Node(self.folder / "node", rig, self.cabinet, **options))
 
@@ -85,9 +89,13 @@ class Lab(contextlib.ExitStack):
             if name == "olad":
                 settings = f"ip = 10.0.0.2\ninput_ports = {universes}\noutput_ports = 0\n"
                 patches = "".join(f"11-1-I-{n} = {n + 1}\n" for n in range(universes))
-                return self.enter_context(olad(self.folder, self.cabinet, "e131", settings, patches))
+                return self.enter_context(
+                    olad(self.folder, self.cabinet, "e131", settings, patches)
+                )
             command = [*RECEIVERS, name, universes, *more]
-            process = self.enter_context(running(command, self.cabinet, env=environment(), stderr=None))
+            process = self.enter_context(
+                running(command, self.cabinet, env=environment(), stderr=None)
+            )
         time.sleep(1)
         return process
 
@@ -111,7 +119,9 @@ class Lab(contextlib.ExitStack):
             last = _frames(node)
             sent = min(last[1][name][0] - frames for name, (frames, _) in first[1].items())
             reading.slowest_fps = sent / (last[0] - first[0])
-            reading.skipped = sum(last[1][name][1] - skipped for name, (_, skipped) in first[1].items())
+            reading.skipped = sum(
+                last[1][name][1] - skipped for name, (_, skipped) in first[1].items()
+            )
         return reading
 
 
@@ -121,7 +131,13 @@ def _frames(node):
 
 
 def _counters(pid):
-    cpu_ns = sum(int(file.read_text().split()[0]) for file in Path(f"/proc/{pid}/task").glob("*/schedstat"))
-    names, values = (line.split() for line in Path(f"/proc/{pid}/net/snmp").read_text().splitlines() if line.startswith("Udp:"))
+    cpu_ns = sum(
+        int(file.read_text().split()[0]) for file in Path(f"/proc/{pid}/task").glob("*/schedstat")
+    )
+    names, values = (
+        line.split()
+        for line in Path(f"/proc/{pid}/net/snmp").read_text().splitlines()
+        if line.startswith("Udp:")
+    )
     udp = dict(zip(names, values, strict=True))
     return time.monotonic(), cpu_ns / 1e9, int(udp["InDatagrams"]), int(udp["RcvbufErrors"])

@@ -24,7 +24,9 @@ def _delays_ms(name, seconds):
         eventually(lambda: written.exists() and written.read_text().endswith("}"))
         starts, ends = json.loads(sent.read_text()), json.loads(written.read_text())
     # A frame that was never written counts as a whole second late.
-    return [1000 * (ends.get(n, at + 1) - at) for n, at in starts.items() if int(n) > WARM_UP_S * 44]
+    return [
+        1000 * (ends.get(n, at + 1) - at) for n, at in starts.items() if int(n) > WARM_UP_S * 44
+    ]
 
 
 def run(options):

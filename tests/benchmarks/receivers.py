@@ -1,6 +1,6 @@
 """The peers and baselines that are written in Python, and the node with a clock at its writes.
 
-    python -m tests.benchmarks.receivers NAME UNIVERSES [TIMES_FILE] [ucsnode's arguments]
+python -m tests.benchmarks.receivers NAME UNIVERSES [TIMES_FILE] [ucsnode's arguments]
 """
 
 import json
@@ -20,7 +20,11 @@ def _socket(universes):
     udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
     udp.bind(("", 5568))
     for n in range(1, universes + 1):
-        udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, bytes([239, 255, n >> 8, n & 255, 0, 0, 0, 0]))
+        udp.setsockopt(
+            socket.IPPROTO_IP,
+            socket.IP_ADD_MEMBERSHIP,
+            bytes([239, 255, n >> 8, n & 255, 0, 0, 0, 0]),
+        )
     return udp
 
 

@@ -58,7 +58,9 @@ class Console:
         if load.priorities:
             self.priorities = Messages(self.udp, self.rows.copy(), names)
             self.priorities.rows[:, 125] = 0xDD
-            self.priorities.rows[:, 126:] = self.dice.choice([0, 100, 100, 150], (load.universes, 512))
+            self.priorities.rows[:, 126:] = self.dice.choice(
+                [0, 100, 100, 150], (load.universes, 512)
+            )
 
     def _count(self, rows):
         self.sequence = self.sequence % 255 + 1

@@ -69,7 +69,10 @@ def reload(options):
             for number in (600, 700, 800):
                 node.reload(rig_for(512) + output("new", pixels=680, universe=number))
 
-        _report("3 reloads, 512 universes", lab.measure(node.process, options.seconds, node, reload_thrice))
+        _report(
+            "3 reloads, 512 universes",
+            lab.measure(node.process, options.seconds, node, reload_thrice),
+        )
 
 
 def overload(options):
@@ -111,4 +114,7 @@ def soak(options):
         time.sleep(WARM_UP_S)
         for minute in range(1, options.minutes + 1):
             reading = lab.measure(node.process, 60, node)
-            print(f"minute {minute}: {reading.memory_mb:.1f} MB, {reading.lost} packets lost", flush=True)
+            print(
+                f"minute {minute}: {reading.memory_mb:.1f} MB, {reading.lost} packets lost",
+                flush=True,
+            )

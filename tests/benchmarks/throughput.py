@@ -61,7 +61,9 @@ def run(options):
     def middle(name, figure):
         return median(getattr(reading, figure) for reading in readings[name])
 
-    print("| Case | µs a packet | least to most | % of a core | most lost, % | slowest output, frames/s | MB |")
+    print(
+        "| Case | µs a packet | least to most | % of a core | most lost, % | slowest output, frames/s | MB |"
+    )
     print("|---|---|---|---|---|---|---|")
     for name, each in readings.items():
         costs = sorted(reading.us_a_packet for reading in each) if CASES[name][0] else None
@@ -75,11 +77,15 @@ def run(options):
     print()
     for ours, theirs, figure, most in RATIOS:
         if {ours, theirs} <= readings.keys():
-            _verdict(f"{ours} / {theirs}, {figure}", middle(ours, figure) / middle(theirs, figure), most)
+            _verdict(
+                f"{ours} / {theirs}, {figure}", middle(ours, figure) / middle(theirs, figure), most
+            )
     few, many = "node 32 broadcast", "node 32 of 512 broadcast"
     if {few, many} <= readings.keys():
         unpatched = (middle(many, "core_percent") - middle(few, "core_percent")) / (512 - 32)
-        _verdict("unpatched / patched packet", unpatched / (middle(few, "core_percent") / 32), 1 / 3)
+        _verdict(
+            "unpatched / patched packet", unpatched / (middle(few, "core_percent") / 32), 1 / 3
+        )
 
 
 def _verdict(what, ratio, most):

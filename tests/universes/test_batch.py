@@ -79,7 +79,7 @@ def everything(each):
     return (
         [each.levels(number).tobytes() for number in numbers],
         [each.views.universe(number) for number in numbers],
-        [(name, levels.tobytes(), count) for name, levels, count in each.take_frames()],
+        {name: (levels.tobytes(), count) for name, levels, count in each.take_frames()},
         each.counts,
         list(each.events),
     )
