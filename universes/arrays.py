@@ -14,6 +14,7 @@ Flags = NDArray[np.bool_]
 Times = NDArray[np.float64]
 Selection = slice | Indices
 
+_NUMBERS = list(range(4200))
 _Item = TypeVar("_Item", bound=np.generic)
 
 
@@ -32,8 +33,10 @@ def with_room(array: NDArray[_Item], index: int, fill: float = 0) -> NDArray[_It
 def selection(indices: Sequence[int]) -> Selection:
     """An index for these rows. Consoles send in order, so it is usually a slice: no copy."""
     first, count = indices[0], len(indices)
-    if indices[-1] - first == count - 1 and list(indices) == list(range(first, first + count)):
-        return slice(first, first + count)
+    if indices[-1] - first == count - 1:
+        run = range(first, first + count)
+        if indices == run or list(indices) == _NUMBERS[first : first + count]:
+            return slice(first, first + count)
     return np.array(indices, np.intp)
 
 

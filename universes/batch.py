@@ -8,6 +8,7 @@ After a pause the processor's caches are cold, and each kind of NumPy call then 
 dozens of list or set operations. So the bookkeeping is done on those, and NumPy moves the levels.
 """
 
+import mmap
 from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 from typing import cast
@@ -46,7 +47,7 @@ class Datagrams:
         self.protocol: Protocol = protocol
         self.payload_at = self.ENVELOPE_AT + envelope_size
         self._stride = self.payload_at + MAX_DATAGRAM
-        self._buffer = bytearray(capacity * self._stride)
+        self._buffer = mmap.mmap(-1, capacity * self._stride)  # takes memory only where used
         self.records: Bytes = np.frombuffer(self._buffer, np.uint8).reshape(capacity, -1)
         self.lengths = memoryview(self._buffer).cast("I")[:: self._stride // 4]
         self._sequence_at = self.payload_at + layout.SEQUENCE_AT
@@ -55,7 +56,7 @@ class Datagrams:
         self._keys = self.records[:, :slots_at].view(f"V{slots_at}")[:, 0]
         self._read_envelope = read_envelope
 
-    def keys_and_sequences(self, count: int) -> tuple[list[bytes], bytearray]:
+    def keys_and_sequences(self, count: int) -> tuple[list[bytes], bytes]:
         column = slice(self._sequence_at, count * self._stride, self._stride)
         sequences = self._buffer[column]
         self._buffer[column] = bytes(count)
@@ -146,11 +147,15 @@ class BatchIntake:
     def _store(self, streams: list[int], positions: Sequence[int]) -> bool:
         """Store the packets of distinct streams, or touch nothing if one needs the full checks."""
         stage, sources = self._stage, self._stage.sources
-        slots = self._datagrams.slots[selection(positions)]
+        records = selection(positions)
+        slots = self._datagrams.slots[records]
         if short := stage.shortcuts.short:
             slots = slots & _CARRIED[[short.get(stream, SLOTS) for stream in streams]]
         expires_at = self._now + stage.rules.timeout_s(self._datagrams.protocol)
-        sequences = bytes(map(self._sequences.__getitem__, positions))
+        if isinstance(records, slice):
+            sequences = self._sequences[records]
+        else:
+            sequences = bytes(map(self._sequences.__getitem__, positions))
 
         if min(streams) < 0:
             signed = np.array(streams)
@@ -172,7 +177,7 @@ class BatchIntake:
 
         sources.expires_at[rows] = expires_at
         sources.packets[rows] += 1
-        stage.merger.store(rows, slots)
+        stage.merger.store(streams, rows, slots)
         stage.arrived(streams)
         return True
 

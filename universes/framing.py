@@ -35,6 +35,7 @@ class Framer:
     def __init__(self) -> None:
         self.deadline_s = 0.0
         self.due = inf
+        self.partial_at = -inf  # when a frame last went out without all of its universes
         self._groups: dict[str, _Group] = {}
         self._places: dict[int, list[tuple[_Group, int]]] = {}
         self._begun: dict[_Group, None] = {}  # a set that keeps its order
@@ -79,6 +80,8 @@ class Framer:
             if group.deadline == inf:
                 group.deadline = now + self.deadline_s
             if group.deadline <= now or _is_complete(group, sources):
+                if 0 < group.arrived < group.whole:
+                    self.partial_at = now
                 group.frame[...] = levels[group.rows]
                 group.arrived, group.odd, group.deadline = 0, 0, inf
                 self._latched[group] = self._latched.get(group, 0) + 1

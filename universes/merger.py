@@ -15,10 +15,11 @@ from functools import reduce
 from itertools import zip_longest
 
 import numpy as np
+from numpy.typing import NDArray
 
 from universes.arrays import SLOTS, Bytes, Flags, Indices, Selection, selection, with_room
 
-_LAST_STAMP = 2**32 - 1
+_LAST_STAMP = 2**16 - 1
 
 
 class Merger:
@@ -28,7 +29,7 @@ class Merger:
         self.idle: set[int] = set()  # the rows that are on top nowhere
         self._ranks: Bytes = np.zeros((1, SLOTS), np.uint8)
         self._on_top: Flags = np.zeros((1, SLOTS), np.bool_)
-        self._stamps = np.zeros((1, SLOTS), np.uint32)
+        self._stamps = np.zeros((1, SLOTS), np.uint16)
         self._clock = 0
         self._free_rows: list[int] = []
         self._selective: set[int] = set()
@@ -94,17 +95,27 @@ class Merger:
         partly_outranked = len(seated) > 1 and (rivals * ~on_top)[contributes].any()
         _mark(self._masked, universe, partly_outranked or not self._selective.isdisjoint(seated))
 
-    def store(self, rows: Selection, levels: Bytes) -> None:
+    def store(self, rows: Sequence[int], where: Selection, levels: Bytes) -> None:
         """Take new levels for distinct rows, in the order in which they arrived."""
         if self._with_ltp:
-            changed = levels != self.levels[rows]
+            universes = list(map(self.universe_of.__getitem__, rows))
+            changed = levels != self.levels[where]
             if self._with_htp:
-                changed &= self._latest[np.array(self.universe_of)[rows]]
-            first = self._take_stamps(len(levels))
-            stamps = changed * np.arange(first, first + len(levels), dtype=np.uint32)[:, None]
-            kept = self._stamps[rows]
-            self._stamps[rows] = np.maximum(stamps, kept, out=kept)
-        self.levels[rows] = levels
+                changed &= self._latest[selection(universes)]
+            stamps = changed.view(np.uint8).astype(np.uint16)
+            stamps *= self._stamps_for(universes)
+            old = self._stamps[where]
+            self._stamps[where] = np.maximum(stamps, old, out=old)
+        self.levels[where] = levels
+
+    def _stamps_for(self, universes: list[int]) -> NDArray[np.uint16]:
+        """Only the order within one universe matters, so a whole burst can share one stamp."""
+        turns: dict[int, int] = {}
+        order = []
+        for universe in universes:
+            order.append(turn := turns.get(universe, 0))
+            turns[universe] = turn + 1
+        return np.array(order, np.uint16)[:, None] + self._take_stamps(max(order) + 1)
 
     def store_one(self, row: int, levels: Bytes) -> None:
         universe = self.universe_of[row]
@@ -120,7 +131,7 @@ class Merger:
         return self._clock - count + 1
 
     def _restart_clock(self) -> None:
-        """Replace each stamp by its place among its rivals. A large rig needs this daily."""
+        """Replace each stamp by its place among its rivals. It happens every few minutes."""
         for universe in self._with_ltp:
             stamps = self._stamps[self._rows[universe]]
             self._stamps[self._rows[universe]] = (stamps[:, None] > stamps).sum(axis=1)

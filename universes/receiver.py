@@ -97,6 +97,10 @@ class Receiver:
         """When `advance` is next needed, if nothing arrives before."""
         return min(self._timers_due, self._stage.framer.due)
 
+    @property
+    def partial_frame_at(self) -> float:
+        return self._stage.framer.partial_at
+
     def levels(self, number: int) -> Bytes:
         """A copy of a universe's 512 merged levels."""
         levels: Bytes = self._stage.looks.levels[self._stage.index_of[number]].copy()
@@ -113,10 +117,13 @@ class Receiver:
         """Have `take_frames` give these groups' present frames once more."""
         self._stage.framer.resend(groups)
 
+    def any_stopped(self) -> bool:
+        return bool(self._stage.looks.stopped)
+
     def all_stopped(self, numbers: Sequence[int]) -> bool:
         """Whether these universes have all lost their sources under `on_loss = "stop"`."""
         stopped = self._stage.looks.stopped
-        return bool(stopped) and all(self._stage.index_of[n] in stopped for n in numbers)
+        return all(self._stage.index_of[n] in stopped for n in numbers)
 
     def sync_addresses(self) -> list[int]:
         return self._stage.sync.addresses()

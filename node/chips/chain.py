@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from node.chips.pulses import Pulses, Symbols, pwm_symbols, pwm_ticks_ns, spi_ticks_ns
 from node.chips.table import Chip
-from node.chips.waveform import Levels, Refused, Waveform
+from node.chips.waveform import Encoder, Levels, Refused, Waveform
 
 RESET_NS = 300_000  # long enough for every listed chip
 SPI_DMA_BYTES = 96  # a Pi 3 or 4 sends anything shorter with a gap after each byte
@@ -40,6 +40,10 @@ class ChainWire(ABC):
     def encode(self, levels: Levels) -> bytes:
         """What the driver is given for one frame."""
 
+    def encoder(self) -> Encoder:
+        """Does what `encode` does, perhaps faster, but for one thread only."""
+        return self.encode
+
     @abstractmethod
     def waveform(self, frame: bytes) -> Waveform:
         """What the pin does with that frame."""
@@ -68,6 +72,23 @@ class SpiChain(ChainWire):
     def encode(self, levels: Levels) -> bytes:
         symbols = self._table.take(self._data(levels), axis=0)
         return b"".join((self._reset, symbols.data, self._reset))
+
+    def encoder(self) -> Encoder:
+        """NumPy copies table rows of 3 bytes with a call for each, and rows of 4 far quicker."""
+        if self.symbols.length != 3:
+            return self.encode
+        table = np.pad(self._table, ((0, 0), (0, 1))).view(np.uint32).ravel()
+        words, frame = np.zeros(self._data_bytes, np.uint32), bytearray(self.frame_bytes)
+        first, second, third, _ = words.view(np.uint8).reshape(-1, 4).T
+        symbols = np.frombuffer(frame, np.uint8, 3 * self._data_bytes, len(self._reset))
+        to_first, to_second, to_third = symbols.reshape(-1, 3).T
+
+        def encode(levels: Levels) -> bytes:
+            table.take(self._data(levels), None, words, "clip")
+            to_first[...], to_second[...], to_third[...] = first, second, third
+            return bytes(frame)
+
+        return encode
 
     def waveform(self, frame: bytes) -> Waveform:
         ticks = np.unpackbits(np.frombuffer(frame, np.uint8))

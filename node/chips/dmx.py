@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from node.chips.waveform import Levels, Refused, Waveform
+from node.chips.waveform import Encoder, Levels, Refused, Waveform
 
 BAUD = 250_000
 SLOTS = 512
@@ -38,6 +38,9 @@ class DmxWire:
 
     def encode(self, levels: Levels) -> bytes:
         return b"\0" + levels.astype(np.uint8, copy=False).tobytes()
+
+    def encoder(self) -> Encoder:
+        return self.encode
 
     def waveform(self, frame: bytes) -> Waveform:
         ticks = np.ones((len(frame), BITS_A_SLOT), np.uint8)

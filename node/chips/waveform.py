@@ -1,12 +1,13 @@
 """What one wire does during one frame."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Levels = NDArray[np.uint8] | NDArray[np.uint16]
+Encoder = Callable[[Levels], bytes]
 
 _VCD_MARGIN_NS = 100_000
 _VCD_EDGES_A_PIECE = 4096

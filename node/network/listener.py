@@ -54,16 +54,20 @@ class Listening:
 @dataclass
 class _Port:
     udp: socket.socket
-    drain: Callable[[], None]
+    drain: Callable[[], int]
     groups: Groups | None
     granted: int = 0
     drops_seen: int = 0
 
 
 class Listener:
-    def __init__(self, receiver: Receiver, after_packets: Callable[[], None]) -> None:
+    def __init__(
+        self, receiver: Receiver, on_readable: Callable[[Callable[[], int]], None]
+    ) -> None:
+        """`on_readable` gets the function that drains the socket in question."""
         self._receiver = receiver
-        self._after_packets = after_packets
+        self._on_readable = on_readable
+        self.paused = False
         self._loop = asyncio.get_running_loop()
         self._listening = Listening(None, None)
         self._ports: dict[Place, _Port] = {}
@@ -75,6 +79,7 @@ class Listener:
         self._rescan_at = self._check_sharing_at = 0.0
         self.shared_ports: list[int] = []
         self.dropped = 0
+        self.room_packets = 0  # that can safely be left waiting
         if self._changes:
             self._loop.add_reader(self._changes, self._notice_change)
 
@@ -92,11 +97,14 @@ class Listener:
             reader = reader_class()(udp, place.protocol, self._receiver, self._admit)
             joins = place.protocol == "sacn" and not place.address
             self._ports[place] = _Port(udp, reader.drain, Groups(udp) if joins else None)
-            self._loop.add_reader(udp, self._read, reader.drain)
+        self._watch()
         old, self._listening = self._listening, listening
         if old != listening:
             for port in self._ports.values():
                 port.granted = sockets.size_buffer(port.udp, self.wanted_buffer)
+            # The kernel doubles a buffer, and a packet costs up to some 2 kB of it.
+            is_roomy = self.granted_buffer() >= max(self.wanted_buffer, sockets.ROOMY_BUFFER)
+            self.room_packets = self.granted_buffer() // 1024 if is_roomy else 0
             if old.interfaces != listening.interfaces:
                 self._receiver.forget_origins()
             self._scan()
@@ -110,14 +118,22 @@ class Listener:
                 return None  # many systems have IPv6 switched off
             raise
 
-    def _read(self, drain: Callable[[], None]) -> None:
-        drain()
-        self._after_packets()
-
-    def drain(self) -> None:
-        """Take what is waiting now, so that a late timer does not mistake it for silence."""
+    def _watch(self) -> None:
         for port in self._ports.values():
-            port.drain()
+            if self.paused:
+                self._loop.remove_reader(port.udp)
+            else:
+                self._loop.add_reader(port.udp, self._on_readable, port.drain)
+
+    def set_paused(self, paused: bool) -> None:
+        """While paused, packets wait in the kernel until `drain` is called."""
+        if paused != self.paused:
+            self.paused = paused
+            self._watch()
+
+    def drain(self) -> int:
+        """Take what is waiting now, and return how many that were."""
+        return sum([port.drain() for port in self._ports.values()])
 
     def _admit(self, sender: Sender) -> Sender | None:
         must_guess = not sender.interface and ":" not in sender.address

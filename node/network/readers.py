@@ -14,12 +14,15 @@ from universes.batch import MAX_DATAGRAM, Datagrams
 from universes.packets import Protocol
 
 # After this many the event loop gets its turn, however much more is waiting.
-BATCH = 1024
+BATCH = 2048
 
 # A console sends a frame as a burst, and taking a burst at once costs far less than taking its
-# packets as they come. So wait for a short silence, but not for long.
-_QUIET_S = 0.0001
-_GATHER_S = 0.002
+# packets as they come. So wait for a short silence. Going to sleep costs more than polling through
+# a short burst does, so only a long one is slept through.
+_QUIET_S = 0.00003
+_POLL_S = 0.0002
+_NAP_S = 0.001
+_GATHER_S = 0.005
 
 Admit = Callable[[Sender], Sender | None]
 
@@ -33,21 +36,22 @@ class PortableReader:
         self._receiver = receiver
         self._admit = admit
 
-    def drain(self) -> None:
+    def drain(self) -> int:
         now = time.monotonic()
-        for _ in range(BATCH):
+        for count in range(BATCH):
             try:
                 data, origin = self._udp.recvfrom(65_536)
             except ConnectionError:
                 continue  # Windows reports here that a reply of ours found nobody
             except OSError:
-                return
+                return count
             sender = self._admit(Sender(origin[0].partition("%")[0]))
             if sender is None:
                 self._receiver.counts.received += 1
                 self._receiver.counts.ignored["other_interface"] += 1
             else:
                 self._receiver.receive(self._protocol, data[:MAX_DATAGRAM], sender, now)
+        return BATCH
 
 
 class _IoVector(ctypes.Structure):
@@ -123,18 +127,30 @@ class BatchReader:
         got: int = self._recvmmsg(self._fd, at, BATCH - have, 0, None)
         return max(got, 0)
 
-    def drain(self) -> None:
-        count = got = self._fetch(0)
-        if not count:
-            return
-        give_up_at = time.monotonic() + _GATHER_S
-        expected = min(self._receiver.stream_count(), BATCH)
-        while got and count < expected and time.monotonic() < give_up_at:
-            time.sleep(_QUIET_S)
-            got = self._fetch(count)
-            count += got
-        self._datagrams.lengths[:count] = self._lengths[:count]
-        self._receiver.receive_batch(self._datagrams, count, time.monotonic())
+    def drain(self) -> int:
+        """Take what is there, and the rest of its burst. Returns how many."""
+        count = self._fetch(0)
+        if count:
+            count = self._gather(count)
+            self._datagrams.lengths[:count] = self._lengths[:count]
+            self._receiver.receive_batch(self._datagrams, count, time.monotonic())
+        return count
+
+    def _gather(self, count: int) -> int:
+        expected = self._receiver.stream_count()
+        began = heard_at = now = time.monotonic()
+        while (
+            count != expected
+            and count < BATCH
+            and now - heard_at < _QUIET_S
+            and now - began < _GATHER_S
+        ):
+            if now - began > _POLL_S and max(count, expected) > 128:
+                time.sleep(_NAP_S)
+            got, now = self._fetch(count), time.monotonic()
+            if got:
+                count, heard_at = count + got, now
+        return count
 
 
 def reader_class() -> type[BatchReader] | type[PortableReader]:

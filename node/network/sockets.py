@@ -10,7 +10,7 @@ from pathlib import Path
 IP_PKTINFO = 8
 _SO_RCVBUFFORCE = 33
 _SO_MEMINFO = 55
-_LEAST_BUFFER = 512 * 1024
+ROOMY_BUFFER = 2 * 1024 * 1024  # a limit only: memory is used while packets wait
 _BUFFER_A_UNIVERSE = 8 * 1024  # the kernel doubles it: some six frames from two sources
 _MOST_BUFFER = 32 * 1024 * 1024
 
@@ -61,7 +61,7 @@ def size_buffer(udp: socket.socket, wanted: int) -> int:
     options = [socket.SO_RCVBUF, _SO_RCVBUFFORCE] if sys.platform == "linux" else [socket.SO_RCVBUF]
     for option in options:
         with contextlib.suppress(OSError):
-            udp.setsockopt(socket.SOL_SOCKET, option, max(wanted, _LEAST_BUFFER))
+            udp.setsockopt(socket.SOL_SOCKET, option, max(wanted, 2 * ROOMY_BUFFER))
     granted = udp.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
     return granted // 2 if sys.platform == "linux" else granted
 

@@ -42,6 +42,10 @@ class Bank:
             return VirtualOutput(plan, overlay, self.pacer)
         return ThreadedOutput(plan, overlay, make_driver(plan, partner), self._closing)
 
+    def wants_frame_at(self, read_at: float) -> float:
+        """When the first output can use a frame newer than those read at `read_at`."""
+        return min([output.wants_frame_at(read_at) for output in self.outputs.values()])
+
     def close(self, blackout: bool, timeout_s: float) -> None:
         """Blocks until the devices are closed. One that hangs is left behind."""
         deadline = time.monotonic() + timeout_s

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from node.chips.dmx import SLOTS
 from node.chips.waveform import Levels
 from node.outputs.patterns import Test, pattern_levels
-from node.rig.patch import NOTHING
+from node.rig.patch import NOTHING, shared
 from node.rig.plan import OutputPlan
 
 Frame = NDArray[np.uint8]  # one row for each of the output's universes
@@ -25,13 +26,16 @@ class Overlay(NamedTuple):
     test: Test | None = None
 
 
+_NO_OVERLAY = Overlay()
+
+
 class Renderer:
     def __init__(self, plan: OutputPlan) -> None:
         self._plan = plan
         self._settings = settings = plan.settings
         coarse, *fine = plan.patch.gather()
-        self._coarse = _shared(coarse.tobytes())
-        self._fine = _shared(fine[0].tobytes()) if fine else None
+        self._coarse = shared(coarse)
+        self._fine = shared(fine[0]) if fine else None
         (dark,) = (plan.patch.console[0] == NOTHING).nonzero()
         self._dark = dark if len(dark) else None
         self._dtype: type[Any] = np.uint8 if plan.bits == 8 else np.uint16
@@ -39,6 +43,8 @@ class Renderer:
         channels = np.arange(plan.patch.channels if settings.dither else 0, dtype=np.uint32)
         self._remainders = channels * 157 % 256
         self._master = 1.0
+        is_plain = not (fine or len(dark) or settings.current_limit_ma)
+        self._stretch = _as_stretch(coarse) if is_plain else None
         self._table, self._offsets = self._compile()
 
     def _compile(self) -> tuple[Table | None, NDArray[np.intp] | None]:
@@ -54,6 +60,9 @@ class Renderer:
         return table, self._plan.patch.colour.astype(np.intp) << settings.input_bits
 
     def render(self, frame: Frame, overlay: Overlay, now: float) -> Levels:
+        if self._stretch and self._table is None and overlay == _NO_OVERLAY:
+            columns, stretch = self._stretch
+            return frame[:, columns].ravel()[stretch]
         if overlay.blackout:
             return np.zeros(self._plan.patch.channels, np.uint8)
         if overlay.brightness != self._master and self._settings.master:
@@ -86,10 +95,14 @@ def current_ma(plan: OutputPlan, levels: NDArray[Any]) -> float:
     return float(total) / ((1 << plan.bits) - 1)
 
 
-@lru_cache(maxsize=64)
-def _shared(positions: bytes) -> NDArray[np.intp]:
-    """Outputs of one shape share one index array, which then stays in the processor's cache."""
-    return np.frombuffer(positions, np.intp).copy()
+def _as_stretch(positions: NDArray[np.intp]) -> tuple[slice, slice] | None:
+    """The same as slices, if the channels just follow on through the used part of each universe."""
+    rows, columns = np.divmod(positions, SLOTS)
+    width = int(columns.max()) + 1
+    along = rows * width + columns
+    if (np.diff(along) != 1).any():
+        return None
+    return slice(width), slice(int(along[0]), int(along[-1]) + 1)
 
 
 @lru_cache(maxsize=32)

@@ -19,7 +19,7 @@ class ThreadedOutput(Output):
         self, plan: OutputPlan, overlay: Overlay, driver: Driver, replaces: Sequence[Output] = ()
     ) -> None:
         """The outputs in `replaces` are closing, and may still hold the device."""
-        super().__init__(plan, overlay)
+        super().__init__(plan, overlay, plan.wire.encoder())
         self._driver = driver
         self._replaces = list(replaces)
         self._changed = threading.Condition()

@@ -10,6 +10,7 @@ from node.rig.patch import (
     Patch,
     dot_channels,
     dot_width,
+    shared,
     universes_in,
     whole_chips,
 )
@@ -59,7 +60,7 @@ def patch_chain(output: Output, chip: Chip) -> Patch:
         first += len(on_wire)
 
     full_ma = (console[0] >= 0) * np.float32(output.channel_ma or chip.channel_ma)
-    return Patch(console, colour, lamps, full_ma, universes_in(console))
+    return Patch(console, shared(colour), shared(lamps), shared(full_ma), universes_in(console))
 
 
 def _pixel_of_each_dot(segment: Segment) -> Ints:

@@ -4,8 +4,10 @@ A lamp is what a person points at: a dot of a chain, the own pins of a UCS512A1,
 line. A console channel is written as one number, 512 * universe + channel - 1.
 """
 
+import hashlib
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,9 @@ Ints = NDArray[np.int32]
 COLOURS = "rgbw"
 ANY_COLOUR = 4  # a DMX slot, or a UCS512A1 whose pins all follow one slot
 NOTHING = -1
+
+_Item = TypeVar("_Item", bound=np.generic)
+_shared: WeakValueDictionary[object, NDArray[Any]] = WeakValueDictionary()
 
 
 class Placed(NamedTuple):
@@ -53,8 +58,14 @@ class Patch:
         return positions.astype(np.intp)
 
 
+def shared(array: NDArray[_Item]) -> NDArray[_Item]:
+    """One array for all outputs of one shape, which saves memory and the processor's cache."""
+    digest = hashlib.sha256(array.tobytes()).digest()
+    return _shared.setdefault((array.dtype, array.shape, digest), array)
+
+
 def universes_in(console: Ints) -> tuple[int, ...]:
-    return tuple(np.unique(console[console >= 0] // SLOTS).tolist())
+    return tuple(np.flatnonzero(np.bincount(console[console >= 0] // SLOTS)).tolist())
 
 
 def place_of(console: int) -> tuple[int, int]:

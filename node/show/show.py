@@ -1,4 +1,4 @@
-"""The show: packets go to the receiver, and its frames to the outputs, all in one event loop."""
+"""The show: a rig that runs, what an operator lays over it, and its slow housekeeping."""
 
 import asyncio
 import time
@@ -6,11 +6,11 @@ from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
-from node.network.listener import Listener
 from node.outputs.bank import Bank
 from node.outputs.colour import Overlay
 from node.outputs.patterns import Test
 from node.rig.plan import Plan
+from node.show.pump import Pump
 from node.show.responder import Responder
 from node.show.setup import Setup
 from node.show.state import State, StateFile, state_path
@@ -41,9 +41,10 @@ class Show:
         self.state_file = StateFile(state_path(plan))
         self.setup = Setup(plan, self.state_file.read())
         self.receiver = Receiver([])
-        self.listener = Listener(self.receiver, self._pump)
-        self.responder = Responder(self.setup, self.receiver, self.listener, self.store)
         self.bank = Bank()
+        self._pump = Pump(self.receiver, self.bank, self._after_frames)
+        self.listener = self._pump.listener
+        self.responder = Responder(self.setup, self.receiver, self.listener, self.store)
         self.blackout = False
         self.notices: dict[str, str] = {}  # warnings from the parts around the show, by part
         self.watchers: list[Callable[[Event], None]] = []
@@ -53,8 +54,6 @@ class Show:
 
         self._errors: dict[str, str | None] = {}
         self._rated: tuple[float, int, int, dict[str, int]] = (self.started_at, 0, 0, {})
-        self._timer: asyncio.TimerHandle | None = None
-        self._timer_at = inf
         self._run(self.setup)
         self.receiver.start_sampling(self.started_at)
         self._housekeeping = self._loop.call_later(_HOUSEKEEPING_S, self._keep_house)
@@ -80,7 +79,7 @@ class Show:
                 self._lay_over()
             else:
                 self._run(self.setup.with_state(state))
-        self._pump()
+        self._pump.turn()
 
     def _run(self, setup: Setup) -> None:
         self.listener.configure(setup.listening())
@@ -89,7 +88,7 @@ class Show:
         new = self.bank.configure(setup.plan, Overlay(self.blackout, setup.state.brightness))
         self.receiver.configure(list(setup.universes.values()), setup.rules, setup.groups())
         self.receiver.resend(new)
-        self._pump()
+        self._pump.turn()
         self._lay_over()
 
     def set_blackout(self, on: bool) -> None:
@@ -106,38 +105,14 @@ class Show:
             overlay = Overlay(self.blackout, self.setup.state.brightness, test)
             if overlay != output.overlay:
                 output.set_overlay(overlay, now)
-        self._schedule()
+        self._pump.schedule()
         self._tell(Changed())
 
-    def _pump(self) -> None:
-        receiver, outputs, now = self.receiver, self.bank.outputs, time.monotonic()
-        receiver.advance(now)
-        for name, frame, latched in receiver.take_frames():
-            output = outputs[name]
-            output.submit(frame, latched, receiver.all_stopped(output.plan.patch.universes), now)
-        self.bank.pacer.run(now)
-        self.listener.follow_sync_addresses()
-        if receiver.requests:
+    def _after_frames(self, now: float) -> None:
+        if self.receiver.requests:
             self.responder.take_requests(now)
-        while receiver.events:
-            self._tell(receiver.events.popleft())
-        self._schedule()
-
-    def _schedule(self) -> None:
-        due = min(self.receiver.due, self.bank.pacer.due)
-        if due < self._timer_at:
-            if self._timer:
-                self._timer.cancel()
-            self._timer, self._timer_at = self._loop.call_at(due, self._wake), due
-
-    def _wake(self) -> None:
-        self._timer, self._timer_at, now = None, inf, time.monotonic()
-        if now >= self.receiver.due:
-            self.listener.drain()
-            self._pump()
-        else:
-            self.bank.pacer.run(now)
-            self._schedule()
+        while self.receiver.events:
+            self._tell(self.receiver.events.popleft())
 
     def _keep_house(self) -> None:
         self._housekeeping = self._loop.call_later(_HOUSEKEEPING_S, self._keep_house)
@@ -155,7 +130,7 @@ class Show:
         if ended := [name for name, test in tests.items() if test and test.ends_at <= now]:
             self.set_test(ended, None)
         self._measure_rates(now)
-        self._schedule()
+        self._pump.schedule()
 
     def _measure_rates(self, now: float) -> None:
         then, received, strayed, frames = self._rated
@@ -178,11 +153,8 @@ class Show:
     def stop(self) -> None:
         """Stop listening and sending. `close` must follow."""
         self._housekeeping.cancel()
-        if self._timer:
-            self._timer.cancel()
-        self._timer_at = -inf
         self.responder.close()
-        self.listener.close()
+        self._pump.close()
 
     def close(self, timeout_s: float) -> None:
         """Leave the lamps as the rig says, and save the state. Blocks, but only so long."""

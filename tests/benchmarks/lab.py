@@ -17,7 +17,7 @@ from tests.support.node import Node, environment
 from tests.support.peers import Mosquitto, olad, running
 from tests.support.rigs import output
 
-WARM_UP_S = 2.5
+WARM_UP_S = 4  # the sampling period, and the first MQTT messages about every source
 RECEIVERS = [sys.executable, "-m", "tests.benchmarks.receivers"]
 
 

@@ -24,7 +24,7 @@ def main():
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; default: all but soak")
-    parser.add_argument("--only", action="append", help="throughput cases with this in their name")
+    parser.add_argument("--only", default="", help="a regular expression for throughput's cases")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--seconds", type=int, default=5, choices=range(1, 31), metavar="1..30")
     parser.add_argument("--minutes", type=int, default=10, help="of the soak")

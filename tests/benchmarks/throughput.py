@@ -1,5 +1,6 @@
 """CPU per packet, loss and memory: the node beside its peers."""
 
+import re
 import time
 from statistics import median
 
@@ -53,7 +54,7 @@ def _measure(seconds, load, receiver, settings="", env=None):
 
 
 def run(options):
-    readings = {name: [] for name in CASES if any(part in name for part in options.only or [""])}
+    readings = {name: [] for name in CASES if re.search(options.only, name)}
     for _ in range(options.repeats):
         for name, each in readings.items():
             each.append(_measure(options.seconds, *CASES[name]))

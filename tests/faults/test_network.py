@@ -89,10 +89,10 @@ def test_a_flood_of_sources_and_polls_is_bounded_and_the_console_keeps_its_place
 def test_overload_is_counted_and_explained_and_the_newest_look_wins(start, stack):
     node, desk = start(QUICK + STRIP), stack.enter_context(Desk())
     node.process.send_signal(signal.SIGSTOP)
-    for _ in range(5000):
+    for _ in range(15_000):
         desk.sacn(1, [1] * 512)
     node.process.send_signal(signal.SIGCONT)
     node.await_warning("The kernel dropped")
-    eventually(lambda: node.packets()["received"] + node.packets()["dropped"], 5000)
+    eventually(lambda: node.packets()["received"] + node.packets()["dropped"], 15_000)
     assert node.output()["skipped"] > 100
     node.follows(desk)

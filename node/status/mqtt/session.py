@@ -1,7 +1,7 @@
 """What is said and heard during one connection to the broker.
 
-Each message waits for its acknowledgement and is built just before it goes, so nothing queues
-behind a slow broker. Only events wait, in a short queue that forgets the oldest.
+Messages are built a few at a time, once the last few are acknowledged, so nothing queues behind
+a slow broker. Only events wait, in a short queue that forgets the oldest.
 """
 
 import asyncio
@@ -9,7 +9,10 @@ import contextlib
 import json
 import time
 from collections import deque
+from collections.abc import Awaitable, Iterator
+from itertools import islice
 from math import inf
+from typing import NamedTuple
 
 import aiomqtt
 from paho.mqtt.subscribeoptions import SubscribeOptions
@@ -26,6 +29,17 @@ BEAT_S = 60.0  # universes and outputs are repeated this often, even if unchange
 _LEAST_GAP_S = 0.2
 _MOST_EVENTS = 1024
 _MAX_COMMAND_BYTES = 4096
+_MESSAGES_AT_ONCE = 16
+_WAVERING = dict.fromkeys(("frames", "skipped", "fps", "wire_use", "test", "rate_hz", "missed"))
+
+
+class _Sent(NamedTuple):
+    gist: int | None
+    rate: float
+    at: float
+
+
+_UNSENT = _Sent(None, 0, -inf)
 
 
 class Session:
@@ -42,7 +56,7 @@ class Session:
         self._wake = asyncio.Event()
         self._events: deque[Json] = deque(maxlen=_MOST_EVENTS)
         self._touched: set[int] = set()
-        self._retained: dict[str, tuple[object, float]] = {}  # the gist last sent, and when
+        self._retained: dict[str, _Sent] = {}
         self._config: Json | None = None  # as the broker has it
         self._announced_for: object = None
 
@@ -99,15 +113,7 @@ class Session:
                 numbers = set(self._show.setup.universes)
             outputs = await snapshot.outputs(self._show)
             await self._send("status", snapshot.summary(self._show) | {"outputs": outputs})
-            for output in outputs:
-                topic = f"output/{topics.level(output['name'])}"
-                await self._keep(topic, output, _gist_of_output(output))
-            async for number in snapshot.unhurried(sorted(numbers)):
-                if number in self._show.setup.universes:
-                    universe = snapshot.universe(self._show, number)
-                    await self._keep(f"universe/{number}", universe, _gist_of(universe))
-            for _ in range(len(self._events)):
-                await self._send("event", self._events.popleft(), retain=False)
+            await self._send_all(self._news(outputs, sorted(numbers)))
             if plan is not self._announced_for:
                 self._announced_for = plan
                 await self._remove_leftovers()
@@ -117,11 +123,37 @@ class Session:
                 async with asyncio.timeout(round_at - time.monotonic()):
                     await self._wake.wait()
 
-    async def _keep(self, topic: str, payload: Json, gist: object) -> None:
-        old, sent_at = self._retained.get(topic, (None, -inf))
-        if gist != old or time.monotonic() - sent_at > BEAT_S:
-            self._retained[topic] = (gist, time.monotonic())
-            await self._send(topic, payload)
+    def _news(self, outputs: list[Json], numbers: list[int]) -> Iterator[Awaitable[None] | None]:
+        for output in outputs:
+            steady = {key: value for key, value in output.items() if key not in _WAVERING}
+            gist = (steady, output["test"] and output["test"]["pattern"])
+            yield self._keep(f"output/{topics.level(output['name'])}", output, gist, output["fps"])
+        for number in numbers:
+            if number in self._show.setup.universes:
+                universe = snapshot.universe(self._show, number)
+                sources = [source | _WAVERING for source in universe["sources"]]
+                rate = sum(source["rate_hz"] for source in universe["sources"])
+                yield self._keep(
+                    f"universe/{number}", universe, universe | {"sources": sources}, rate
+                )
+        for _ in range(len(self._events)):
+            yield self._send("event", self._events.popleft(), retain=False)
+
+    async def _send_all(self, news: Iterator[Awaitable[None] | None]) -> None:
+        while helping := list(islice(news, _MESSAGES_AT_ONCE)):
+            await asyncio.gather(asyncio.sleep(0), *filter(None, helping))
+
+    def _keep(self, topic: str, payload: Json, gist: object, rate: float) -> Awaitable[None] | None:
+        """Sends a retained message if it has changed in earnest, or is old."""
+        old, new = (
+            self._retained.get(topic, _UNSENT),
+            _Sent(hash(repr(gist)), rate, time.monotonic()),
+        )
+        rate_holds = abs(new.rate - old.rate) <= old.rate / 4 + 0.6
+        if new.gist == old.gist and rate_holds and new.at - old.at < BEAT_S:
+            return None
+        self._retained[topic] = new
+        return self._send(topic, payload)
 
     async def _remove_leftovers(self) -> None:
         present = {f"universe/{number}" for number in self._show.setup.universes}
@@ -153,7 +185,7 @@ class Session:
                     self._config = _earlier_config(payload)
             elif not own.startswith("set/"):
                 if payload and own.startswith(("universe/", "output/")):
-                    self._retained.setdefault(own, (None, -inf))
+                    self._retained.setdefault(own, _UNSENT)
             elif not message.retain and payload:  # an empty payload only clears a retained one
                 await self._obey(own.removeprefix("set/"), payload)
             await asyncio.sleep(0)
@@ -170,21 +202,6 @@ class Session:
             error = str(refusal)
         result = {"command": command[:64], "ok": error is None, "error": error}
         await self._send("result", result, retain=False)
-
-
-def _gist_of_output(output: Json) -> object:
-    pattern = output["test"] and output["test"]["pattern"]
-    steady = ("type", "driver", "state", "error", "universes", "lamps", "waiting_for_sync")
-    return *(output[key] for key in steady), pattern, round(output["fps"] / 5)
-
-
-def _gist_of(universe: Json) -> object:
-    """A universe without the figures that waver."""
-    steady = {"missed": None}
-    sources = [
-        s | steady | {"rate_hz": round(s["rate_hz"] / 10 + 0.49)} for s in universe["sources"]
-    ]
-    return hash(repr(universe | {"sources": sources}))
 
 
 def _arguments(payload: bytes) -> object:

@@ -97,6 +97,7 @@ def test_the_model_reads_what_was_encoded(name, driver, chips, dice):
     wire = WIRES[driver](chip, len(levels))
     frame = wire.encode(np.array(levels, np.uint16))
     assert len(frame) == wire.frame_bytes
+    assert wire.encoder()(np.array(levels, np.uint16)) == frame
     assert decode_chain(chip, len(levels), wire.waveform(frame)).tolist() == levels
 
 

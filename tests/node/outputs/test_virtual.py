@@ -26,7 +26,7 @@ def test_a_busy_wire_takes_only_the_newest_frame_when_it_is_free():
     wire = Wire(output(pixels=680))  # 680 x 24 x 1.26 µs and two resets: 21.2 ms
     for level, now in ((1, 0), (2, 0.005), (3, 0.010)):
         wire.submit(level, now)
-    wire.run_until(0.021)
+    wire.run_until(0.018)  # a frame is taken an eighth of a period ahead
     assert wire.level() == 1
     wire.run_until(0.022)
     assert (wire.level(), wire.output.frames, wire.output.skipped) == (3, 2, 1)
@@ -46,6 +46,14 @@ def test_the_last_frame_is_repeated_on_the_outputs_own_clock(text, frames):
     wire.submit(7, 0)
     wire.run_until(9.999)
     assert (wire.output.frames, wire.level()) == (pytest.approx(frames, abs=1), 7)
+
+
+def test_a_flood_of_frames_goes_out_at_the_wires_own_rate():
+    wire = Wire(output(pixels=680))
+    for ms in range(10_000):
+        wire.run_until(ms / 1000)
+        wire.submit(ms % 256, ms / 1000)
+    assert wire.output.frames == pytest.approx(10 / 0.021168, abs=1.5)
 
 
 def test_stop_ends_transmission_and_a_test_on_a_stopped_line_leaves_nothing_lit():
