@@ -19,7 +19,7 @@ from universes import artnet, sacn
 from universes.arrays import SLOTS, Bytes, Indices, selection
 from universes.intake import Intake
 from universes.packets import Protocol, Sender
-from universes.sequence import LATE, MISSED, SUCCESSORS, UNCHECKED
+from universes.sequence import LATE, MISSED, UNCHECKED
 from universes.shortcuts import UNPATCHED
 from universes.stage import Stage
 
@@ -170,13 +170,12 @@ class BatchIntake:
             rows = selection(streams)
         else:
             rows = selection(streams)
-            if sources.sequence[rows].tobytes().translate(SUCCESSORS) == sequences:
-                sources.sequence[rows] = np.frombuffer(sequences, np.uint8)
-            elif not self._count(np.array(streams), sequences):
+            in_order = isinstance(rows, slice) and sources.count_on(rows, sequences)
+            if not in_order and not self._count(np.array(streams), sequences):
                 return False
 
         sources.expires_at[rows] = expires_at
-        sources.packets[rows] += 1
+        sources.packets.update(streams)
         stage.merger.store(streams, rows, slots)
         stage.arrived(streams)
         return True

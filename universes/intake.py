@@ -165,7 +165,7 @@ class Intake:
         sources = self._stage.sources
         if packet.sequence != sources.sequence[source.row]:
             return
-        accepted = int(sources.packets[source.row])
+        accepted = sources.packets[source.row]
         source.repeats = source.repeats + 1 if source.repeats_after == accepted else 1
         source.repeats_after = accepted
         if source.repeats >= _REPEATS_WHEN_STUCK:

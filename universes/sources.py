@@ -6,7 +6,6 @@ arrays indexed by that row.
 """
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from universes.arrays import SLOTS, Bytes, Times, with_room
 from universes.merger import Merger
 from universes.packets import Protocol
 from universes.sacn import MAX_PRIORITY
+from universes.sequence import SUCCESSORS
 
 # Idle sACN senders repeat about once a second. Sources that time out this close together went
 # silent together, as when the node's own cable is pulled, and the backup must not show briefly.
@@ -58,13 +58,10 @@ class Sources:
         self.priorities_expire_at: Times = np.full(1, np.inf)
         self.address_priorities: Bytes = np.zeros((1, SLOTS), np.uint8)
         self.sequence: Bytes = np.zeros(1, np.uint8)
-        self.packets = np.zeros(1, np.int64)
         self.missed = np.zeros(1, np.int64)
-        self.rate_hz = np.zeros(1)
-        self._packets_rated = np.zeros(1, np.int64)
-
-    def __iter__(self) -> Iterator[Source]:
-        return iter(list(self.by_row.values()))
+        self.packets: Counter[int] = Counter()
+        self.rate_hz: dict[int, float] = {}
+        self._packets_rated: dict[int, int] = {}
 
     def of(self, universe: int) -> list[Source]:
         return list(self._by_universe.get(universe, {}).values())
@@ -81,7 +78,8 @@ class Sources:
         row = self._merger.open(universe)
         if row >= len(self.sequence):
             self._make_room(row)
-        self.packets[row] = self.missed[row] = self.rate_hz[row] = self._packets_rated[row] = 0
+        self.packets[row] = self.missed[row] = self._packets_rated[row] = 0
+        self.rate_hz[row] = 0.0
         source = self.by_row[row] = Source(source_id, universe, row, address, priority)
         self._by_universe.setdefault(universe, {})[source_id] = source
         self.universes_fed[source_id] += 1
@@ -92,10 +90,15 @@ class Sources:
         self.priorities_expire_at = with_room(self.priorities_expire_at, row, np.inf)
         self.address_priorities = with_room(self.address_priorities, row)
         self.sequence = with_room(self.sequence, row)
-        self.packets = with_room(self.packets, row)
         self.missed = with_room(self.missed, row)
-        self.rate_hz = with_room(self.rate_hz, row)
-        self._packets_rated = with_room(self._packets_rated, row)
+
+    def count_on(self, rows: slice, sequences: bytes) -> bool:
+        """Advance the counters, if each new sequence number is just the next one."""
+        counters = self.sequence.data[rows]
+        if counters.tobytes().translate(SUCCESSORS) != sequences:
+            return False
+        counters[:] = sequences
+        return True
 
     def remove(self, source: Source) -> None:
         del self.by_row[source.row], self._by_universe[source.universe][source.id]
@@ -160,5 +163,5 @@ class Sources:
         )
 
     def measure_rates(self, elapsed_s: float) -> None:
-        self.rate_hz = (self.packets - self._packets_rated) / elapsed_s
-        self._packets_rated = self.packets.copy()
+        before, self._packets_rated = self._packets_rated, dict(self.packets)
+        self.rate_hz = {row: (n - before[row]) / elapsed_s for row, n in self.packets.items()}

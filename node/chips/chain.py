@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from functools import cache
 from math import ceil
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +52,11 @@ class ChainWire(ABC):
     def _data(self, levels: Levels) -> NDArray[np.uint8]:
         """The channels' bits, most significant first, with nothing between them."""
         if self.chip.bits == 8:
-            return levels.astype(np.uint8, copy=False)
+            return (
+                cast("NDArray[np.uint8]", levels)
+                if levels.itemsize == 1
+                else levels.astype(np.uint8)
+            )
         pairs = levels.astype(">u2").view(np.uint8)
         if self.chip.bits == 16:
             return pairs

@@ -1,6 +1,7 @@
 """All outputs of a rig. A new rig replaces only those that differ."""
 
 import time
+from math import inf
 
 from node.outputs.colour import Overlay
 from node.outputs.drivers import make_driver, partner_of
@@ -42,9 +43,15 @@ class Bank:
             return VirtualOutput(plan, overlay, self.pacer)
         return ThreadedOutput(plan, overlay, make_driver(plan, partner), self._closing)
 
-    def wants_frame_at(self, read_at: float) -> float:
+    def wants_frame_at(self, read_at: float, now: float) -> float:
         """When the first output can use a frame newer than those read at `read_at`."""
-        return min([output.wants_frame_at(read_at) for output in self.outputs.values()])
+        first = inf
+        for output in self.outputs.values():
+            if (at := output.wants_frame_at(read_at)) < first:
+                first = at
+                if at <= now:
+                    break
+        return first
 
     def close(self, blackout: bool, timeout_s: float) -> None:
         """Blocks until the devices are closed. One that hangs is left behind."""

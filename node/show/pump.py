@@ -47,7 +47,7 @@ class Pump:
 
     def _rest(self, now: float) -> bool:
         """Pause or resume reading, whichever is right now. Returns whether it is paused."""
-        wanted_at = self._bank.wants_frame_at(self._read_at) - self._reading_s
+        wanted_at = self._bank.wants_frame_at(self._read_at, now) - self._reading_s
         ends_at = min(wanted_at, self._read_at + _LONGEST_REST_S)
         rests = (
             ends_at - now > _SHORTEST_REST_S
