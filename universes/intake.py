@@ -103,15 +103,16 @@ class Intake:
             self.counts.ignored["merge_cancelled"] += 1
             return None
         source = stage.sources.find(index, source_id)
+        if packet.terminated and not packet.preview:
+            # Whatever its sequence number: a sender may have been cut off for a while before.
+            if source is not None:
+                stage.settle_if_changed(index, now)
+                stage.drop(source, now)
+            return None
         if source is not None and not self._in_order(source, packet, address, now):
             return None
         if packet.preview:
             self.counts.ignored["preview"] += 1
-            return None
-        if packet.terminated:
-            if source is not None:
-                stage.settle_if_changed(index, now)
-                stage.drop(source, now)
             return None
         is_priorities = packet.start_code == ADDRESS_PRIORITIES and stage.rules.address_priority
         if packet.start_code != LEVELS and not is_priorities:

@@ -7,6 +7,7 @@ same for as long as the universe is configured.
 
 from collections import deque
 from collections.abc import Mapping, Sequence, Set
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +90,8 @@ class Stage:
             self.merger.set_modes(index, latest)
         if old is None or self.looks.state(index) == "waiting":
             self.looks.start(index, universe, self.rules.on_start)
+        elif self.looks.state(index) == "lost" and old.on_loss != universe.on_loss:
+            self.looks.lose(index, replace(universe, fade_s=0), now=0.0)
         for source in self.sources.of(index):
             if old and old.address(source.protocol) != universe.address(source.protocol):
                 self.sources.expires_at[source.row] = -np.inf

@@ -13,8 +13,10 @@ from universes import Receiver, Sender
 from universes.batch import MAX_DATAGRAM, Datagrams
 from universes.packets import Protocol
 
-# After this many the event loop gets its turn, however much more is waiting.
 BATCH = 2048
+# However much more is waiting, polls, MQTT and HTTP get their turn about this often.
+_TURN_S = 0.015
+_LEAST_BATCH = 128
 
 # A console sends a frame as a burst, and taking a burst at once costs far less than taking its
 # packets as they come. So wait for a short silence. Going to sleep costs more than polling through
@@ -39,6 +41,8 @@ class PortableReader:
     def drain(self) -> int:
         now = time.monotonic()
         for count in range(BATCH):
+            if time.monotonic() - now > _TURN_S:
+                break
             try:
                 data, origin = self._udp.recvfrom(65_536)
             except ConnectionError:
@@ -112,6 +116,7 @@ class BatchReader:
         self._recvmmsg.argtypes = (
             ctypes.c_int, ctypes.c_void_p, ctypes.c_uint, ctypes.c_int, ctypes.c_void_p,
         )  # fmt: skip
+        self._limit = BATCH
         self._first_message = ctypes.addressof(self._messages)
 
     def _sender(self, envelope: bytes) -> Sender | None:
@@ -124,24 +129,30 @@ class BatchReader:
 
     def _fetch(self, have: int) -> int:
         at = self._first_message + have * ctypes.sizeof(_Message)
-        got: int = self._recvmmsg(self._fd, at, BATCH - have, 0, None)
+        got: int = self._recvmmsg(self._fd, at, self._limit - have, 0, None)
         return max(got, 0)
 
     def drain(self) -> int:
-        """Take what is there, and the rest of its burst. Returns how many."""
+        """Take what is there and the rest of its burst. Returns how many; BATCH if more wait."""
         count = self._fetch(0)
-        if count:
-            count = self._gather(count)
-            self._datagrams.lengths[:count] = self._lengths[:count]
-            self._receiver.receive_batch(self._datagrams, count, time.monotonic())
-        return count
+        if not count:
+            return 0
+        count, began = self._gather(count), time.monotonic()
+        self._datagrams.lengths[:count] = self._lengths[:count]
+        self._receiver.receive_batch(self._datagrams, count, began)
+        was_full = count == self._limit
+        if time.monotonic() - began > _TURN_S:
+            self._limit = max(self._limit // 2, _LEAST_BATCH)
+        elif self._limit < BATCH:
+            self._limit = min(self._limit + _LEAST_BATCH // 2, BATCH)
+        return BATCH if was_full else count
 
     def _gather(self, count: int) -> int:
         expected = self._receiver.stream_count()
         began = heard_at = now = time.monotonic()
         while (
             count != expected
-            and count < BATCH
+            and count < self._limit
             and now - heard_at < _QUIET_S
             and now - began < _GATHER_S
         ):

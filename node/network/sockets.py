@@ -68,10 +68,10 @@ def size_buffer(udp: socket.socket, wanted: int) -> int:
 
 def kernel_drops(udp: socket.socket) -> int:
     """Datagrams thrown away because the buffer was full. Only Linux tells."""
-    if sys.platform != "linux":
-        return 0
-    drops: int = struct.unpack("9I", udp.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[8]
-    return drops
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, struct.error):
+            return int(struct.unpack("32xI", udp.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[0])
+    return 0
 
 
 def shared_among(ports: set[int]) -> list[int]:

@@ -1,5 +1,6 @@
 """Finding the password that a table of the rig points at. No message here holds one."""
 
+import contextlib
 import os
 from pathlib import Path
 
@@ -28,3 +29,10 @@ def password_of(table: Secured, folder: Path) -> str | None:
             raise NoPassword("the variable that `password_env` names is not set. Set it.")
         return os.environ[table.password_env]
     return table.password.get_secret_value() if table.password else None
+
+
+def password_stamp(table: Secured, folder: Path) -> int | None:
+    """Changes when the password's file does."""
+    with contextlib.suppress(OSError):
+        return (folder / table.password_file).stat().st_mtime_ns if table.password_file else None
+    return None

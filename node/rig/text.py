@@ -125,6 +125,7 @@ def parse(text: str, file: str) -> dict[str, Any]:
 
 _SYNTAX_CURES = (
     (r"[\u201c-\u201e\u2018\u2019\xab\xbb]", 'Replace the curly quotes by straight ones: ".'),
+    (r"^\s*```", "Remove the lines of ``` that were copied along."),
     (r"^\s*(;|//)", "A comment begins with #."),
     (r"^\s*\[\s*(output|universe)[\w.]*\s*\]", "This table needs double brackets: [[output]]."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true or false in small letters."),

@@ -49,13 +49,13 @@ def _real(value: object) -> object:
 
 
 def _word(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
+    return unicodedata.normalize("NFKC", value).strip().lower() if isinstance(value, str) else value
 
 
 def _type(value: object) -> object:
     if not isinstance(value, str):
         return value
-    name = re.sub(r"[\s_-]", "", value.lower())
+    name = re.sub(r"[\s_-]", "", str(_word(value)))
     return _TYPE_ALIASES.get(name, name)
 
 

@@ -12,6 +12,7 @@ from typing import NoReturn
 
 from node import __version__
 from node.network.sockets import PortError
+from node.rig.passwords import password_stamp
 from node.rig.plan import Plan
 from node.rig.problems import RigError
 from node.service import systemd
@@ -59,7 +60,8 @@ class Service:
             "mqtt", (mqtt, topics.prefix(rig)), (lambda: report(show, mqtt)) if mqtt else None
         )
         if web.enabled:
-            self._keep("web", web, lambda: serve(show, self._keeper, web, self._web_tried))
+            settings = (web, password_stamp(web, show.plan.folder))
+            self._keep("web", settings, lambda: serve(show, self._keeper, web, self._web_tried))
         else:
             self._keep("web", web, None)
             self._web_tried.set()

@@ -19,6 +19,7 @@ _SHORTEST_REST_S = 0.002
 _LONGEST_REST_S = 0.022  # less than a frame at 44 Hz, so that no two pile up
 # A frame that lacks universes waits for its deadline, and a rest would make that begin late.
 _NO_REST_AFTER_PARTIAL_S = 0.1
+_NO_REST_AFTER_FLOOD_S = 0.5
 
 
 class Pump:
@@ -73,7 +74,7 @@ class Pump:
             self._read_at = time.monotonic()
             self._reading_s += (self._read_at - now - self._reading_s) / 8
             if count >= min(BATCH, self.listener.room_packets // 2):
-                self._restless_until = now + 1
+                self._restless_until = now + _NO_REST_AFTER_FLOOD_S
             try:
                 self._pass_on()
             finally:

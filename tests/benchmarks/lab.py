@@ -107,7 +107,7 @@ class Lab(contextlib.ExitStack):
         return process
 
     def measure(self, process, seconds, node=None, meanwhile=None):
-        """Packets are counted by the kernel, and CPU time by the scheduler, alike for every peer."""
+        """The kernel counts packets and CPU time, alike for every peer."""
         first = node and _frames(node)
         before = _counters(process.pid)
         if meanwhile:

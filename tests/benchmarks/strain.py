@@ -26,7 +26,8 @@ def _stalled_browser(lab):
         stalled = lab.enter_context(socket.create_connection(("127.0.0.1", 8080)))
     stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
     stalled.sendall(
-        b"GET /api/live HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
+        b"GET /api/live HTTP/1.1\r\nHost: localhost\r\n"
+        b"Connection: Upgrade\r\nUpgrade: websocket\r\n"
         b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
     )
     time.sleep(0.2)
@@ -34,29 +35,37 @@ def _stalled_browser(lab):
     stalled.sendall((bytes([0x81, 0x80 | len(wish), 0, 0, 0, 0]) + wish) * 500)
 
 
-def pages(options):
-    """With one source, a frame that does not reach the wire shows as skipped."""
+def _open_pages(lab):
     from playwright.sync_api import sync_playwright
 
-    for sources in (1, 2):
-        with Lab() as lab, lab.cabinet.inside(), sync_playwright() as playwright:
-            node = lab.node(rig_for(512))
-            # The browser shares the sender's core, and must not disturb its beat.
-            gentle = lab.folder / "chromium"
-            gentle.write_text(f'#!/bin/sh\nexec chrt --idle 0 {shutil.which("chromium")} "$@"\n')
-            os.chmod(gentle, 0o755)
-            browser = playwright.chromium.launch(executable_path=gentle)
-            for view in ("overview", "outputs", "outputs", "universes", "universes/300"):
-                page = browser.new_page()
-                page.goto(f"http://127.0.0.1:8080/#{view}")
-                page.wait_for_selector("#health.good")
-            _stalled_browser(lab)
-            lab.play(Load(512, sources, seconds=WARM_UP_S + 6 * options.seconds))
-            time.sleep(WARM_UP_S)
-            reading = lab.measure(node.process, 4 * options.seconds, node)
-            assert all(c.pages[0].locator("#offline").is_hidden() for c in browser.contexts)
-            browser.close()
-        _report(f"5 pages and a stalled browser, 512 universes, {sources} source(s)", reading)
+    # The browser shares the sender's core, and must not disturb its beat.
+    gentle = lab.folder / "chromium"
+    gentle.write_text(f'#!/bin/sh\nexec chrt --idle 0 {shutil.which("chromium")} "$@"\n')
+    os.chmod(gentle, 0o755)
+    with lab.cabinet.inside():
+        browser = lab.enter_context(sync_playwright()).chromium.launch(executable_path=gentle)
+    lab.callback(browser.close)
+    opened = []
+    for view in ("overview", "outputs", "outputs", "universes", "universes/300"):
+        opened.append(browser.new_page())
+        opened[-1].goto(f"http://127.0.0.1:8080/#{view}")
+        opened[-1].wait_for_selector("#health.good")
+    _stalled_browser(lab)
+    return opened
+
+
+def pages(options):
+    """With one source, a frame that does not reach the wire shows as skipped."""
+    for _ in range(options.repeats):
+        for what in ("no page", "5 pages and a stalled browser"):
+            with Lab() as lab:
+                node = lab.node(rig_for(512))
+                opened = [] if what == "no page" else _open_pages(lab)
+                lab.play(Load(512, sources=1, seconds=WARM_UP_S + 3 * options.seconds))
+                time.sleep(WARM_UP_S)
+                reading = lab.measure(node.process, 2 * options.seconds, node)
+                assert all(page.locator("#offline").is_hidden() for page in opened)
+            _report(f"512 universes, {what}", reading)
 
 
 def reload(options):
@@ -100,8 +109,9 @@ def overload(options):
 
         reading = lab.measure(node.process, 15, node, ask)
         print(
-            f"Overload: {reading.lost_percent:.0f}% of packets lost, {node.packets()['dropped']:,} "
-            f"counted as dropped, slowest output {reading.slowest_fps:.0f} frames/s; slowest answers: "
+            f"Overload: {reading.lost_percent:.0f}% of packets lost, "
+            f"{node.packets()['dropped']:,} counted as dropped, "
+            f"slowest output {reading.slowest_fps:.0f} frames/s; slowest answers: "
             + ", ".join(f"{what} {seconds:.2f} s" for what, seconds in waits.items())
             + f"; {len(watcher.messages) - seen} MQTT status messages"
         )

@@ -63,7 +63,8 @@ def run(options):
         return median(getattr(reading, figure) for reading in readings[name])
 
     print(
-        "| Case | µs a packet | least to most | % of a core | most lost, % | slowest output, frames/s | MB |"
+        "| Case | µs a packet | least to most | % of a core |"
+        " most lost, % | slowest output, frames/s | MB |"
     )
     print("|---|---|---|---|---|---|---|")
     for name, each in readings.items():

@@ -128,6 +128,13 @@ def test_termination_ends_the_source_at_once_and_hold_keeps_its_look():
     assert [event.gained for event in desk.receiver.events] == [True, False]
 
 
+def test_termination_counts_even_after_a_jump_in_the_sequence():
+    desk = Reception()
+    desk.sacn([200], sequence=2)
+    desk.sacn([], sequence=250, options=TERMINATED)
+    assert desk.view().sources == []
+
+
 def test_one_artdmx_every_4_s_is_never_lost():
     desk = Reception(universe={"on_loss": "blackout"})
     for _ in range(10):
@@ -306,6 +313,15 @@ def test_a_new_configuration_keeps_the_sources_whose_address_stays():
     desk.wait(0)
     assert (desk.levels(), desk.levels(universe=2)) == ([1], [0])
     assert (len(desk.view().sources), desk.view(2).sources) == (1, [])
+
+
+def test_a_new_loss_mode_applies_to_a_universe_that_is_lost_already():
+    desk = Reception(universe={"on_loss": "stop"})
+    desk.sacn([1])
+    desk.wait(3)
+    desk.receiver.configure([replace(desk.universes[0], on_loss="full")], desk.rules, desk.groups)
+    desk.wait(0.1)
+    assert (desk.frames[-1], desk.receiver.all_stopped([1])) == ([255], False)
 
 
 def test_what_is_remembered_of_strangers_is_bounded_and_fades():

@@ -54,6 +54,7 @@ class Session:
         self._config_topic = home_assistant.config_topic(show.plan.rig, table)
         self._birth_topic = f"{table.discovery_prefix}/status"
         self._wake = asyncio.Event()
+        self._wake_status = asyncio.Event()
         self._events: deque[Json] = deque(maxlen=_MOST_EVENTS)
         self._touched: set[int] = set()
         self._retained: dict[str, _Sent] = {}
@@ -67,7 +68,8 @@ class Session:
                 tasks.create_task(self._listen())
                 await self._subscribe()
                 await self._send("availability", "online")
-                await self._report()
+                tasks.create_task(self._report_status())
+                await self._report_details()
         except asyncio.CancelledError:
             with contextlib.suppress(aiomqtt.MqttError):
                 await self._send("availability", "offline")
@@ -102,8 +104,18 @@ class Session:
             kind = "output_failed" if event.error else "output_back"
             self._events.append({"event": kind, "output": event.name, "error": event.error})
         self._wake.set()
+        self._wake_status.set()
 
-    async def _report(self) -> None:
+    async def _report_status(self) -> None:
+        """On its own beat, so that it never waits behind the details of a large rig."""
+        while True:
+            self._wake_status.clear()
+            next_at = time.monotonic() + self._table.interval_s
+            outputs = await snapshot.outputs(self._show)
+            await self._send("status", snapshot.summary(self._show) | {"outputs": outputs})
+            await _rest(self._wake_status, next_at)
+
+    async def _report_details(self) -> None:
         round_at = -inf
         while True:
             self._wake.clear()
@@ -112,16 +124,12 @@ class Session:
                 round_at = time.monotonic() + self._table.interval_s
                 numbers = set(self._show.setup.universes)
             outputs = await snapshot.outputs(self._show)
-            await self._send("status", snapshot.summary(self._show) | {"outputs": outputs})
             await self._send_all(self._news(outputs, sorted(numbers)))
             if plan is not self._announced_for:
                 self._announced_for = plan
                 await self._remove_leftovers()
                 await self._announce()
-            await asyncio.sleep(_LEAST_GAP_S)
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(round_at - time.monotonic()):
-                    await self._wake.wait()
+            await _rest(self._wake, round_at)
 
     def _news(self, outputs: list[Json], numbers: list[int]) -> Iterator[Awaitable[None] | None]:
         for output in outputs:
@@ -186,7 +194,8 @@ class Session:
             elif not own.startswith("set/"):
                 if payload and own.startswith(("universe/", "output/")):
                     self._retained.setdefault(own, _UNSENT)
-            elif not message.retain and payload:  # an empty payload only clears a retained one
+            elif not message.retain and (payload or self._version_5):
+                # Before MQTT 5, an empty payload may be someone clearing a retained command.
                 await self._obey(own.removeprefix("set/"), payload)
             await asyncio.sleep(0)
 
@@ -202,6 +211,13 @@ class Session:
             error = str(refusal)
         result = {"command": command[:64], "ok": error is None, "error": error}
         await self._send("result", result, retain=False)
+
+
+async def _rest(wake: asyncio.Event, until: float) -> None:
+    await asyncio.sleep(_LEAST_GAP_S)
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout_at(until):
+            await wake.wait()
 
 
 def _arguments(payload: bytes) -> object:

@@ -164,6 +164,13 @@ def test_without_its_password_file_the_page_stays_shut_until_it_appears(start):
     (node.folder / "secret").write_bytes("open\r\n".encode("utf-16"))
     eventually(lambda: "The page is at" in node.log())
     assert node.request("/api/status", headers=basic("open"))[0] == 200
+    (node.folder / "secret").write_text("changed")
+    node.reload(node.rig.read_text())
+    eventually(lambda: node.log().count("The page is at"), 2)
+    assert [node.request("/metrics", headers=basic(each))[0] for each in ("open", "changed")] == [
+        401,
+        200,
+    ]
 
 
 def test_guesses_are_slowed_per_address_and_in_all():

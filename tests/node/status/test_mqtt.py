@@ -33,6 +33,7 @@ def test_status_topics_are_retained_and_events_are_not(start, stack, broker):
         "name": "desk",
         "address": "127.0.0.1",
     }
+    eventually(lambda: early.last(f"{BASE}/status"))
     late = broker.watch(f"{BASE}/#")
     leaves = {"availability", "status", "universe/1", "output/strip", "output/a%2F%2B%23"}
     eventually(
@@ -99,6 +100,7 @@ def test_home_assistant_discovery_names_topics_and_fields_that_exist(start, brok
     (config,) = eventually(lambda: configs(watcher))
     (topic,) = (m.topic for m in list(watcher.messages) if m.topic.endswith("/config"))
     assert re.fullmatch(r"homeassistant/device/[a-zA-Z0-9_]+/config", topic)
+    eventually(lambda: watcher.last(f"{BASE}/status"))
     assert config["device"]["identifiers"] and config["origin"]["name"] == "ucsnode"
     assert watcher.last(config["availability_topic"]) == "online"
     components = config["components"].values()
