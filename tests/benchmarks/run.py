@@ -10,13 +10,13 @@ from tests.support import hosts
 def main():
     if error := hosts.isolate():
         sys.exit(f"The benchmarks need a network namespace: {error}")
-    from tests.benchmarks import latency, reactions, strain, throughput
+    from tests.benchmarks import latency, pages, reactions, strain, throughput
     from tests.benchmarks.lab import Lab
 
     parts = {
         "throughput": throughput.run,
         "latency": latency.run,
-        "pages": strain.pages,
+        "pages": pages.run,
         "reload": strain.reload,
         "overload": strain.overload,
         "reactions": reactions.run,
