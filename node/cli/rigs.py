@@ -45,7 +45,7 @@ def schema(file: ToFile = None) -> None:
 
 
 def check(rig: RigPath, as_json: AsJson = False) -> None:
-    """Check a rig: errors, wire time, frame rate, current and pulse widths."""
+    """Check a rig: errors, wire time, current and pulse widths."""
     from node.tools import reports, terminal
 
     plan = load_or_fail(rig, as_json)

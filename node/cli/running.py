@@ -40,7 +40,7 @@ def demo(seconds: Seconds = None) -> None:
 
 
 def reset(rig: RigPath) -> None:
-    """Forget what was changed from the network: ArtAddress, scenes, brightness."""
+    """Forget stored changes: ArtAddress, scenes, brightness."""
     from node.rig.passwords import NoPassword, password_of
     from node.rig.values import Endpoint
     from node.show.state import EMPTY, state_path, write_state

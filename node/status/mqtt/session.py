@@ -191,13 +191,18 @@ class Session:
             elif topic == self._config_topic:
                 if message.retain and self._announced_for is None:
                     self._config = _earlier_config(payload)
-            elif not own.startswith("set/"):
-                if payload and own.startswith(("universe/", "output/")):
-                    self._retained.setdefault(own, _UNSENT)
-            elif not message.retain and (payload or self._version_5):
-                # Before MQTT 5, an empty payload may be someone clearing a retained command.
+            elif own == topic:
+                pass  # the embedded broker also sends what others have subscribed to
+            elif own.startswith(("universe/", "output/")) and payload:
+                self._retained.setdefault(own, _UNSENT)
+            elif own.startswith("set/") and self._is_live_command(message):
                 await self._obey(own.removeprefix("set/"), payload)
             await asyncio.sleep(0)
+
+    def _is_live_command(self, message: aiomqtt.Message) -> bool:
+        # Before MQTT 5, an empty payload may be someone clearing a retained command.
+        may_be_retained = message.retain or not (message.payload or self._version_5)
+        return self._table.commands and not may_be_retained
 
     def _announce_again(self) -> None:
         self._announced_for = False
