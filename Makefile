@@ -1,6 +1,6 @@
 PYTHON ?= python3
 PEERS = qlcplus ola mosquitto mosquitto-clients tshark sigrok-cli chromium iproute2 \
-	prometheus systemd libfaketime openssl python3-venv gcc libc6-dev
+	prometheus systemd libfaketime openssl python3-venv python3-dev gcc libc6-dev procps git
 PIP = -m pip --disable-pip-version-check --quiet
 # atheris itself leaks some 10 kB a run.
 FUZZ = -max_total_time=600 -max_len=4096 -rss_limit_mb=8192

@@ -46,7 +46,7 @@ is_booted() { [ -d /run/systemd/system ]; }
 
 add_packages() {
     wanted=
-    for package in python3-venv $(! $pwm || echo gcc libc6-dev python3-dev); do
+    for package in python3-venv procps $(! $pwm || echo gcc libc6-dev python3-dev); do
         dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
             wanted="$wanted $package"
     done
