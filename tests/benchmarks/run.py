@@ -4,6 +4,8 @@ import argparse
 import os
 import sys
 
+import psutil
+
 from tests.support import hosts
 
 
@@ -31,8 +33,10 @@ def main():
     options = parser.parse_args()
     os.sched_setaffinity(0, Lab.CORES[:1])  # the other core is the receiver's
     for name in options.parts or list(parts)[:-1]:
+        psutil.cpu_times_percent()
         parts[name](options)
-        print(flush=True)
+        stolen = psutil.cpu_times_percent().steal
+        print(f"The hypervisor took {stolen:.1f}% of the time during `{name}`.\n", flush=True)
 
 
 if __name__ == "__main__":
