@@ -1,6 +1,7 @@
 """The page in a real browser."""
 
 import contextlib
+import functools
 import shutil
 
 import pytest
@@ -55,6 +56,11 @@ def first_lamp(page):
     return page.locator("canvas.lamps").first.evaluate(read)
 
 
+def lamps_drawn(card):
+    opacity = "canvas => canvas.getContext('2d').getImageData(10, 10, 1, 1).data[3]"
+    eventually(lambda: card.locator("canvas.lamps").evaluate(opacity), 255)
+
+
 def test_watching_live_levels(start, page, visit, desk):
     start(RIG)
     visit("/")
@@ -87,6 +93,7 @@ def test_tracing_a_lamp_on_a_phone(start, page, visit, desk):
     wall = page.locator(".output").nth(1)
     wall.get_by_text("Pulses against the datasheet").click()
     expect(wall).to_contain_text("3 lamps")
+    lamps_drawn(wall)
     wall.locator("canvas.lamps").click(position={"x": 30, "y": 10})
     dialog = page.get_by_role("dialog")
     expect(dialog).to_contain_text("fixture 1 at address 64, own pins")
@@ -100,6 +107,21 @@ def test_tracing_a_lamp_on_a_phone(start, page, visit, desk):
     ):
         expect(dialog).to_contain_text(text)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_lamps_do_not_move_under_a_finger_while_the_fixtures_load(start, page, visit):
+    start(QUICK + output("wall", "ucs512a1") + "[[output.fixture]]\naddress = 64\nforward = 2\n")
+    held = []
+    page.route("**/wire", lambda route: held.append(route))
+    visit("/#outputs")
+    expect(page.locator(".output")).to_contain_text("3 lamps")
+    tap = functools.partial(page.locator("canvas.lamps").click, position={"x": 30, "y": 10})
+    tap()
+    held.pop().continue_()
+    lamps_drawn(page.locator(".output"))
+    expect(page.get_by_role("dialog")).to_be_hidden()
+    tap()
+    expect(page.get_by_role("dialog")).to_contain_text("fixture 1 at address 64, own pins")
 
 
 def test_a_test_pattern_blackout_and_the_master(start, page, visit, desk):

@@ -6,11 +6,12 @@ const BLOCK_CELLS = 2;
 
 export class Lamps {
   // With `rows`, as many lamps as fit into that many rows are shown.
-  constructor(output, { rows = Infinity } = {}) {
+  // With `fixtures: null`, nothing is drawn before setFixtures, so that no lamp moves under a finger.
+  constructor(output, { rows = Infinity, fixtures = [] } = {}) {
     this.name = output.name;
     this.count = output.lamps;
     this.rows = rows;
-    this.fixtures = [];
+    this.fixtures = fixtures;
     this.places = [];
     this.canvas = el("canvas.lamps", { ariaLabel: `Lamps of ${output.name}`, role: "img", tabIndex: 0 });
     this.canvas.onkeydown = (event) => event.key === "Enter" && showPath(this.name, 1, this.count);
@@ -45,8 +46,9 @@ export class Lamps {
   }
 
   draw(drawing) {
-    if (this.width !== this.canvas.clientWidth) this.layOut();
     this.colours = drawing?.colours ?? this.colours ?? "";
+    if (!this.fixtures) return;
+    if (this.width !== this.canvas.clientWidth) this.layOut();
     if (this.colours === this.drawn) return;
     this.drawn = this.colours;
     const bytes = Uint8Array.from(atob(this.colours), (letter) => letter.charCodeAt(0));

@@ -19,7 +19,7 @@ const PATTERNS = {
 class Card {
   constructor(output) {
     const { name } = output;
-    this.lamps = new Lamps(output);
+    this.lamps = new Lamps(output, { fixtures: output.type === "ucs512a1" ? null : [] });
     this.state = el("span");
     this.figures = el("p.dim");
     this.notes = el("div.stack");
@@ -90,7 +90,7 @@ export function outputsView() {
     });
     status.outputs.forEach((output, at) => {
       if (!inSight.has(cards[at].element)) return;
-      if (output.type === "ucs512a1") cards[at].loadWire();
+      if (!cards[at].lamps.fixtures) cards[at].loadWire();
       cards[at].update(output, live.lamps[output.name]);
     });
   }
