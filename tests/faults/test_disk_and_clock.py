@@ -77,7 +77,10 @@ def test_a_damaged_state_file_is_set_aside_and_reported(start, stack, tmp_path, 
 
 @pytest.mark.parametrize(
     ("spoil", "said"),
-    [("head -c 99999 /dev/zero >filler", "No space left"), ("mount -o remount,ro .", "Read-only")],
+    [
+        ("head -c 99999 /dev/zero >filler", "No space left"),
+        ("mount -o remount,bind,ro .", "Read-only"),
+    ],
 )
 def test_a_full_or_read_only_disk_does_not_stop_the_show(start, stack, tmp_path, spoil, said):
     need("unshare")
