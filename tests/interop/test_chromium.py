@@ -2,46 +2,15 @@
 
 import functools
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.support import packets
-from tests.support.packets import Desk
 from tests.support.rigs import QUICK, STRIP, output
 from tests.support.waiting import PATIENCE_S, eventually
 
 RIG = "# my comment\n" + QUICK + "timeout_s = 999\n[artnet]\ntimeout_s = 999\n" + STRIP
 NASTY = "<script>alert(1)</script><img src=x>"
 expect.set_options(timeout=PATIENCE_S * 1000)
-
-
-@pytest.fixture
-def page(stack, browser):
-    opened = browser.new_page(base_url="http://127.0.0.1:8080")
-    stack.callback(opened.close)
-    opened.errors = []
-    opened.on(
-        "console", lambda message: message.type == "error" and opened.errors.append(message.text)
-    )
-    opened.on("pageerror", lambda error: opened.errors.append(str(error)))
-    yield opened
-    assert opened.errors == []
-
-
-@pytest.fixture
-def visit(stack, page):
-    """Open the page, and leave it again before the node stops."""
-
-    def go(path):
-        stack.callback(page.goto, "about:blank")
-        page.goto(path)
-
-    return go
-
-
-@pytest.fixture
-def desk(stack):
-    return stack.enter_context(Desk())
 
 
 def first_lamp(page):

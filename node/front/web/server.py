@@ -6,8 +6,7 @@ import errno
 import logging
 import socket
 from collections.abc import Iterator
-from importlib.resources import files
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from urllib.parse import parse_qs
 
 from aiohttp import web
@@ -17,8 +16,8 @@ from node.front.listening import cannot_listen
 from node.front.remote_show import RemoteShow
 from node.front.report.journal import notify
 from node.front.rig_changes import RigChanges
-from node.front.web.api import Api
 from node.front.web.lock import SESSION_S, Lock
+from node.front.web.routes.table import api_routes
 from node.rig.file.passwords import NoPassword, password_of
 from node.rig.file.schema import WebTable
 from node.rig.file.values import Endpoint
@@ -35,8 +34,13 @@ _TYPES = {
     ".css": "text/css",
     ".svg": "image/svg+xml",
 }
+_STATIC = Path(__file__).with_name("static")
 # Held in memory, so that the page works when the disk no longer does.
-_FILES = {each.name: each.read_bytes() for each in (files("node.front.web") / "static").iterdir()}
+_FILES = {
+    each.relative_to(_STATIC).as_posix(): each.read_bytes()
+    for each in _STATIC.rglob("*")
+    if each.suffix in _TYPES
+}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -81,7 +85,7 @@ def make_app(show: RemoteShow, rig_changes: RigChanges, lock: Lock) -> web.Appli
 
     app = web.Application(middlewares=[guard], client_max_size=MAX_BODY_BYTES)
     app.on_response_prepare.append(add_headers)
-    app.add_routes([*Api(show, rig_changes).routes(), *_page_routes(), web.post("/login", log_in)])
+    app.add_routes([*api_routes(show, rig_changes), *_page_routes(), web.post("/login", log_in)])
     return app
 
 

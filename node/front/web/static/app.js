@@ -1,10 +1,10 @@
 // The frame around the views. A view is { element, update(status, live), wish(), leave() }.
-import { act, stream } from "./api.js";
-import { $, named, put, refill, toneOf, withoutBidi } from "./dom.js";
-import { outputsView } from "./outputs.js";
-import { overviewView } from "./overview.js";
-import { settingsView } from "./settings.js";
-import { universesView } from "./universes.js";
+import { act, stream } from "./lib/api.js";
+import { $, named, put, refill, toneOf, withoutBidi } from "./lib/dom.js";
+import { outputsView } from "./run/outputs.js";
+import { overviewView } from "./run/overview.js";
+import { settingsView } from "./setup/settings.js";
+import { universesView } from "./run/universes.js";
 
 const VIEWS = {
   overview: overviewView,

@@ -1,6 +1,6 @@
 // The card that plays, stops and records, and says what plays and what is next.
-import { act } from "./api.js";
-import { el, named, put, refill } from "./dom.js";
+import { act } from "../lib/api.js";
+import { el, named, put, refill } from "../lib/dom.js";
 
 const TONES = { playing: "good", failed: "bad" };
 

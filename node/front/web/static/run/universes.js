@@ -1,5 +1,5 @@
 // One universe's 512 levels, coloured by the source that wins each.
-import { el, pill, put, refill, sourceName, table } from "./dom.js";
+import { el, pill, put, refill, sourceName, table } from "../lib/dom.js";
 
 const HUES = [210, 35, 140, 310, 0, 180, 265, 70];
 const colourOf = (source, share = 1) => `hsl(${HUES[source % HUES.length]} 60% ${9 + 29 * share}%)`;

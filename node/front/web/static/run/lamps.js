@@ -1,5 +1,5 @@
 // An output's lamps on a canvas. A UCS512A1 fixture is a block with its address, then its dots.
-import { contextOf, el } from "./dom.js";
+import { contextOf, el } from "../lib/dom.js";
 import { showPath } from "./path.js";
 
 const BLOCK_CELLS = 2;

@@ -1,9 +1,9 @@
 // Health at a glance, the master controls, and a strip of every output.
-import { act } from "./api.js";
-import { amperes, counted, el, named, pill, plural, refill, universesText } from "./dom.js";
+import { act } from "../lib/api.js";
+import { amperes, counted, el, named, pill, plural, refill, universesText } from "../lib/dom.js";
 import { fixturesCard } from "./fixtures.js";
 import { Lamps } from "./lamps.js";
-import { playbackCard } from "./playback.js";
+import { playbackCard } from "../files/playback.js";
 
 const MOST_STRIPS = 12;
 

@@ -1,6 +1,6 @@
 // Editing the rig. It is checked as `ucsnode check` does, then saved and applied live.
-import { get, post } from "./api.js";
-import { el, toast } from "./dom.js";
+import { get, post } from "../lib/api.js";
+import { el, toast } from "../lib/dom.js";
 import { Forms } from "./forms.js";
 
 const TABLES = { node: "Node", merge: "Merge", artnet: "Art-Net", sacn: "sACN", rdm: "RDM", ddp: "DDP" };

@@ -90,3 +90,14 @@ export function toast(text) {
 }
 
 export const amperes = (milliamps) => `${(milliamps / 1000).toFixed(2)}\u00a0A`;
+
+// Asks before something that cannot be undone. Escape answers no.
+export function ask(question, yes, no = "Cancel") {
+  const dialog = el("dialog", { role: "alertdialog", ariaLabel: withoutBidi(question) },
+    el("form.stack", { method: "dialog" },
+      el("p", {}, question),
+      el("div.row", {}, el("button", { value: "", autofocus: true }, no), el("button.primary", { value: "yes" }, yes))));
+  document.body.append(dialog);
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => (dialog.remove(), resolve(dialog.returnValue === "yes"))));
+}

@@ -1,6 +1,6 @@
 // Every output, drawn live from its decoded waveform. Only those in sight are asked for.
-import { act, get, outputPath } from "./api.js";
-import { amperes, counted, el, named, pill, refill, universesText } from "./dom.js";
+import { act, get, outputPath } from "../lib/api.js";
+import { amperes, counted, el, named, pill, refill, universesText } from "../lib/dom.js";
 import { Lamps, MOST_DRAWN } from "./lamps.js";
 import { plotPulses } from "./pulses.js";
 

@@ -1,6 +1,6 @@
 // The fixtures that RDM shows to consoles.
-import { act } from "./api.js";
-import { counted, el, named, refill, table } from "./dom.js";
+import { act } from "../lib/api.js";
+import { counted, el, named, refill, table } from "../lib/dom.js";
 
 const MOST_ROWS = 64;
 

@@ -1,5 +1,5 @@
 // Forms made from the rig's JSON Schema. Each input changes a draft and records the change.
-import { el, named } from "./dom.js";
+import { el, named } from "../lib/dom.js";
 
 const FIRST_KEYS = ["name", "type", "driver", "device", "gpio", "universe", "channel", "pixels", "count", "to", "host"];
 const NEW_TABLES = {

@@ -1,5 +1,5 @@
 // Each pulse against its datasheet window: a band for what is allowed, a mark for each model of Pi.
-import { contextOf } from "./dom.js";
+import { contextOf } from "../lib/dom.js";
 
 const ROW = 42;
 

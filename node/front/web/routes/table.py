@@ -1,0 +1,17 @@
+"""Every group of routes."""
+
+from aiohttp import web
+
+from node.front.remote_show import RemoteShow
+from node.front.rig_changes import RigChanges
+from node.front.web.live import Live
+from node.front.web.routes.rig import RigRoutes
+from node.front.web.routes.show import ShowRoutes
+
+
+def api_routes(show: RemoteShow, rig_changes: RigChanges) -> list[web.RouteDef]:
+    live = Live(show)
+    return [
+        *ShowRoutes(show, live).routes(),
+        *RigRoutes(show, rig_changes, live).routes(),
+    ]
