@@ -2,11 +2,10 @@
 
 from playwright.sync_api import expect
 
-from tests.interop.test_chromium import desk, lamps_drawn, page, visit  # noqa: F401
+from tests.interop.test_chromium import lamps_drawn
 from tests.support.rigs import QUICK, output
 from tests.support.waiting import eventually
 
-# ruff: noqa: F811
 RIG = QUICK + 'timeout_s = 999\n[[canvas]]\nname = "wall"\nwidth = 4\nheight = 2\n'
 RIG += '[[supply]]\nname = "psu"\nlimit_ma = 20\n'
 RIG += output(order="RGBCW", white_from_rgb="add", supply="psu", channel_ma=10)
