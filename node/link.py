@@ -22,6 +22,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, Ty
 from node.colour.patterns import Test
 from node.colour.render import Overlay
 from node.playback.reports import PlaybacksReport
+from node.rig.file.output_keys import Output
 from node.rig.file.schema import Level, Rig
 from node.rig.patch.arrays import Patch, shared
 from node.rig.plan import Plan
@@ -266,6 +267,14 @@ class RunTest(Action):
     output: str | None = Field(None, max_length=64)  # default: all
     colour: tuple[Level, ...] = Field((255, 255, 255, 255), min_length=3, max_length=4)
     seconds: float = Field(60, gt=0, le=3600)
+    spare_dmx: bool = False  # in a test of all
+
+    def takes_in(self, output: Output) -> bool:
+        """Slots that may be anything, such as a smoke machine's, are spared here and sent on."""
+        if self.output is not None:
+            return output.name == self.output
+        is_plain_dmx = output.type == "dmx512" or output.is_network
+        return not (self.spare_dmx and is_plain_dmx and self.pattern != "off")
 
 
 class RecordScene(Action):

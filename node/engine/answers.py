@@ -37,7 +37,7 @@ def answer(show: Show, request: object) -> object:
             show.store(show.setup.state.model_copy(update={"brightness": request.value}))
         case link.RunTest():
             test = Test(request.pattern, now, now + request.seconds, (*request.colour, 0)[:4])
-            names = [name for name in outputs if request.output in (None, name)]
+            names = [name for name, each in outputs.items() if request.takes_in(each.plan.settings)]
             show.set_test(names, test if test.pattern in PATTERNS else None)
         case link.RecordScene():
             scenes = {n: show.receiver.levels(n).tobytes().rstrip(b"\0").hex() for n in universes}

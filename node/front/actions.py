@@ -48,6 +48,8 @@ async def perform(show: RemoteShow, name: str, arguments: Any) -> None:
             raise ActionError(f'There is no pattern "{pattern}". {choose_from(pattern, known)}')
         if action.output is not None and action.output not in show.plan.outputs:
             raise ActionError(f'There is no output "{action.output}". /api/status lists them.')
+        if action.spare_dmx and not any(map(action.takes_in, show.plan.rig.output)):
+            raise ActionError("Every output is a DMX line, and is spared. Test one by its name.")
     elif isinstance(action, link.Reset):
         notify(show, "state read", None)
     if not isinstance(action, link.Play | link.Record):
