@@ -92,6 +92,18 @@ class Client(aiomqtt.Client):
         super().__init__(*arguments, **options)
         self._answers: dict[int, asyncio.Future[ReasonCode]] = {}
         self._client.on_publish = self._on_answer
+        self._is_cut = False
+
+    def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
+        """The thread that connects cannot be cancelled, and must not log in after a cut."""
+        super()._on_socket_open(client, userdata, sock)
+        if self._is_cut:
+            self.cut()
+
+    def _on_disconnect(self, *arguments: Any, **options: Any) -> None:
+        """aiomqtt's own raises if the wait for the login was cancelled, as by an edit."""
+        if not self._connected.cancelled():
+            super()._on_disconnect(*arguments, **options)
 
     def _on_answer(self, _: object, __: object, mid: int, code: ReasonCode, ___: object) -> None:
         if (answer := self._answers.get(mid)) and not answer.done():
@@ -138,6 +150,7 @@ class Client(aiomqtt.Client):
 
     def cut(self) -> None:
         """aiomqtt leaves the socket open after a time-out. Cutting it also sends the last will."""
+        self._is_cut = True
         connection = self._client.socket()
         if isinstance(connection, socket.socket):
             with contextlib.suppress(OSError):
