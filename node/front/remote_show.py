@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from uuid import UUID
 
 from node import link
+from node.rig.file.schema import MqttTable
 from node.rig.plan import Plan
 from node.rig.problems import RigError
 from node.rig.stored.cid import cid_folder, take_cid
@@ -24,6 +25,7 @@ class RemoteShow:
 
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self.notices: dict[str, str] = {}  # warnings from the front's own parts, by part
+        self.connected: list[MqttTable] = []  # an old connection may outlast an edit by seconds
         self.watchers: list[Callable[[link.Event], None]] = []
         self.reload_wanted = asyncio.Event()
         self.stopping = asyncio.Event()

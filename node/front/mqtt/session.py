@@ -70,6 +70,7 @@ class Session:
 
     async def run(self) -> None:
         self._show.watch(self._watch)
+        self._show.connected.append(self._table)
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._listen())
@@ -83,6 +84,7 @@ class Session:
                 await self._send("availability", "offline")
             raise
         finally:
+            self._show.connected.remove(self._table)
             self._show.watchers.remove(self._watch)
 
     async def _subscribe(self) -> None:

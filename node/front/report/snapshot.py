@@ -58,6 +58,7 @@ async def summary(show: RemoteShow) -> Json:
         "dimmer_universes": sorted(setup.dimmer_universes),
         "inputs": [each._asdict() for each in now.inputs],
         "playback": playback_status(show.plan.rig, now.playback),
+        "mqtt": mqtt(show),
         "blackout": now.blackout,
         "brightness": setup.state.brightness,
         "test": next((test.pattern for test in now.tests.values()), "off"),
@@ -72,6 +73,14 @@ async def summary(show: RemoteShow) -> Json:
             **({"rdm": changed} if (changed := fixtures.overrides(setup)) else {}),
         },
     }
+
+
+def mqtt(show: RemoteShow) -> Json:
+    if (table := show.plan.rig.mqtt) is None:
+        return {"state": "off", "error": None}
+    error = without_bidi(show.notices.get("mqtt", "")) or None
+    state = "connected" if table in show.connected else "failed" if error else "connecting"
+    return {"state": state, "error": error}
 
 
 def supplies(show: RemoteShow, now: link.Summary) -> list[Json]:

@@ -1,5 +1,6 @@
 import json
 import re
+import socket
 import subprocess
 
 import pytest
@@ -84,6 +85,24 @@ def test_commands_are_off_unless_the_rig_enables_them(start, broker):
     seen = len(watcher.all(f"{BASE}/status"))
     eventually(lambda: len(watcher.all(f"{BASE}/status")) > seen + 2)
     assert not node.api("status")["blackout"]
+
+
+def test_the_status_tells_how_the_connection_stands(start, stack, broker):
+    def state():
+        return node.api("status")["mqtt"]
+
+    node = start(STRIP)
+    assert state() == {"state": "off", "error": None}
+    node.reload(MQTT + STRIP)
+    eventually(state, {"state": "connected", "error": None})
+    stack.enter_context(socket.create_server(("127.0.0.1", 1884)))  # which never answers
+    node.reload(MQTT.replace("1883", "1884") + STRIP)
+    assert state()["state"] in ("connecting", "failed")
+    node.reload(MQTT.replace("1883", "1885") + STRIP)
+    eventually(lambda: "127.0.0.1:1885 cannot be reached" in str(state()["error"]))
+    assert state()["state"] == "failed"
+    node.reload(STRIP)
+    assert state() == {"state": "off", "error": None}
 
 
 def configs(watcher):
