@@ -31,7 +31,7 @@ def test_watching_live_levels(start, page, visit, desk):
     eventually(lambda: first_lamp(page), [255, 10, 0])
     expect(page.locator("#notes")).to_have_text("All is well.")
 
-    page.get_by_role("link", name="Universes").click()
+    page.get_by_role("link", name="Inputs").click()
     desk.artnet(packets.art_dmx(0, [0, 255]))
     cells = page.locator(".levels div")
     expect(cells).to_have_text(["255", "255", *["0"] * 510])
@@ -159,8 +159,8 @@ def test_names_do_not_turn_the_text_around_them_and_one_is_singular(start, page,
     hebrew = page.locator("h3 bdi").last
     assert (hebrew.inner_text(), hebrew.evaluate("e => e.matches(':dir(rtl)')")) == ("גג 2!", True)
     for view, text in (
-        ("Universes", "desk\\u202e, sACN"),
-        ("Settings", "גג"),
+        ("Inputs", "desk\\u202e, sACN"),
+        ("Set up", "גג"),
         ("Outputs", "1 lamp,"),
     ):
         page.get_by_role("link", name=view).click()

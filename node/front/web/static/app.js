@@ -1,34 +1,74 @@
-// The frame around the views. A view is { element, update(status, live), wish(), leave() }.
-import { act, stream } from "./lib/api.js";
-import { $, named, put, refill, toneOf, withoutBidi } from "./lib/dom.js";
+// The frame around the views. A view is a function of the hash's further parts, decoded. It gives
+// { element, update(status, live), wish?(), leave?(), unsaved?() }.
+import { playbackCard } from "./files/playback.js";
+import { act, get, post, stream } from "./lib/api.js";
+import { $, announce, ask, named, refill, toneOf, withoutBidi } from "./lib/dom.js";
 import { outputsView } from "./run/outputs.js";
 import { overviewView } from "./run/overview.js";
-import { settingsView } from "./setup/settings.js";
 import { universesView } from "./run/universes.js";
+import { settingsView } from "./setup/settings.js";
 
 const VIEWS = {
   overview: overviewView,
+  playback: (_, card = playbackCard()) => ({ element: card.element, update: (now) => card.update(now.playback) }),
   outputs: outputsView,
   universes: universesView,
-  settings: settingsView,
+  setup: settingsView,
 };
+const ALIASES = { settings: "setup" };
+const TAB_OF = { guide: "setup" };
 const STATUS_EVERY_MS = 300;
 
+const main = document.querySelector("main");
 let view;
 let status;
 let statusAt = -Infinity;
+let isAsking = false;
+let isConnected = false;
 
-function route() {
-  const [wanted, argument] = location.hash.slice(1).split("/");
-  const name = Object.hasOwn(VIEWS, wanted) ? wanted : "overview";
+function decoded(part) {
+  try {
+    return decodeURIComponent(part);
+  } catch {
+    return part;
+  }
+}
+
+function showView() {
+  const [first, ...parts] = location.hash.slice(1).split("/").map(decoded);
+  const name = [first, ALIASES[first], "overview"].find((each) => Object.hasOwn(VIEWS, each));
   for (const link of document.querySelectorAll("nav a")) {
-    link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
+    link.ariaCurrent = link.hash === `#${TAB_OF[name] ?? name}` ? "page" : null;
+    if (link.ariaCurrent) main.ariaLabel = link.textContent;
   }
   $("lamp").close();
-  view?.leave?.();
-  view = VIEWS[name](argument);
-  document.querySelector("main").replaceChildren(view.element);
+  if (view) {
+    view.leave?.();
+    main.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }
+  view = VIEWS[name](...parts);
+  main.replaceChildren(view.element);
   if (status) view.update(status, { lamps: {} });
+}
+
+const mayLeave = async () => !view.unsaved?.() || ask("Your changes are not saved. Leave, and lose them?", "Leave", "Stay");
+
+// A tab, a link and the back button all come here, with the address changed already.
+async function route({ oldURL }) {
+  if (isAsking) return;
+  isAsking = true;
+  const leaves = await mayLeave();
+  isAsking = false;
+  if (leaves) showView();
+  else history.pushState(null, "", oldURL);
+}
+
+async function logOut() {
+  if (!(await mayLeave())) return;
+  onbeforeunload = null;
+  await post("/logout");
+  location.assign("/login");
 }
 
 function testText(tested) {
@@ -37,36 +77,51 @@ function testText(tested) {
   return [`Test “${test.pattern}” overrides the console on `, where, `. It ends in ${test.seconds_left} s.`];
 }
 
-function showFrame() {
-  document.title = `${withoutBidi(status.name)} · ucsnode`;
-  refill($("name"), status.name, () => named(status.name));
-  $("health").textContent = status.health;
-  $("health").className = `pill ${toneOf(status.health)}`;
-  $("blackout").ariaPressed = status.blackout;
-  $("blackout").textContent = status.blackout ? "Blackout is on" : "Blackout";
-  const tested = status.outputs.filter((output) => output.test);
-  $("testing").hidden = !tested.length;
-  if (tested.length) put($("testing-text"), testText(tested));
+function showHealth(health, tone) {
+  refill($("health"), health, () => health);
+  $("health").className = `pill ${tone}`;
 }
 
-function showConnected(connected) {
-  $("offline").hidden = connected;
+function showFrame(before) {
+  refill($("name"), status.name, () => {
+    document.title = `${withoutBidi(status.name)} · ucsnode`;
+    return named(status.name);
+  });
+  showHealth(status.health, toneOf(status.health));
+  $("blackout").ariaPressed = status.blackout;
+  refill($("blackout"), status.blackout, () => (status.blackout ? "Blackout is on" : "Blackout"));
+  const tested = status.outputs.filter((output) => output.test);
+  $("testing").hidden = !tested.length;
+  if (tested.length) refill($("testing-text"), [tested.length, tested[0].name, tested[0].test], () => testText(tested));
+  // Only changes of state are spoken, never a count or a countdown.
+  if (!before) return;
+  if (before.test !== status.test) announce(status.test === "off" ? "The test has ended." : `Test ${status.test} is on.`);
+  else if (before.health !== status.health) announce(`Health: ${status.health}.`);
+}
+
+async function showConnected(connected) {
+  const isNew = connected && !isConnected;
+  isConnected = $("offline").hidden = connected;
   document.body.classList.toggle("stale", !connected);
-  if (!connected) Object.assign($("health"), { textContent: "offline", className: "pill bad" });
+  if (!connected) showHealth("offline", "bad");
+  if (isNew) $("log-out").hidden = !(await get("/api/session")).locked;
 }
 
 $("blackout").onclick = () => act("blackout", { on: !status?.blackout });
-$("end-test").onclick = () => act("test", { pattern: "off" });
-addEventListener("hashchange", route);
-route();
+$("end-test").onclick = () => (act("test", { pattern: "off" }), main.focus({ preventScroll: true }));
+$("log-out").onclick = logOut;
+onbeforeunload = (event) => void (view.unsaved?.() && event.preventDefault());
+onhashchange = route;
+showView();
 stream(
   () => ({ status: performance.now() - statusAt > STATUS_EVERY_MS, ...view.wish?.() }),
   (live) => {
     if (live.status) {
+      const before = status;
       status = live.status;
       statusAt = performance.now();
       showConnected(true);
-      showFrame();
+      showFrame(before);
     }
     if (status) view.update(status, live);
   },

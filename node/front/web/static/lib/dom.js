@@ -84,10 +84,13 @@ export function contextOf(canvas, height) {
 
 let toastTimer;
 export function toast(text) {
-  put($("toast"), text).hidden = false;
+  const { length } = put($("toast"), text).textContent;
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => ($("toast").hidden = true), 4000);
+  toastTimer = setTimeout(() => put($("toast")), 3000 + 60 * length);
 }
+
+// For screen readers alone.
+export const announce = (text) => put($("spoken"), text);
 
 export const amperes = (milliamps) => `${(milliamps / 1000).toFixed(2)}\u00a0A`;
 
@@ -96,7 +99,7 @@ export function ask(question, yes, no = "Cancel") {
   const dialog = el("dialog", { role: "alertdialog", ariaLabel: withoutBidi(question) },
     el("form.stack", { method: "dialog" },
       el("p", {}, question),
-      el("div.row", {}, el("button", { value: "", autofocus: true }, no), el("button.primary", { value: "yes" }, yes))));
+      el("div.row.end", {}, el("button", { value: "", autofocus: true }, no), el("button.primary", { value: "yes" }, yes))));
   document.body.append(dialog);
   dialog.showModal();
   return new Promise((resolve) => (dialog.onclose = () => (dialog.remove(), resolve(dialog.returnValue === "yes"))));
