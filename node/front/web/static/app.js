@@ -100,11 +100,9 @@ function showFrame(before) {
 }
 
 async function showConnected(connected) {
-  const isNew = connected && !isConnected;
   isConnected = $("offline").hidden = connected;
   document.body.classList.toggle("stale", !connected);
   if (!connected) showHealth("offline", "bad");
-  if (isNew) $("log-out").hidden = !(await get("/api/session")).locked;
 }
 
 $("blackout").onclick = () => act("blackout", { on: !status?.blackout });
