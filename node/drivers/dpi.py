@@ -18,11 +18,12 @@ from node.drivers.driver import (
     Claim,
     DeviceError,
     Driver,
+    Offer,
     Wired,
     check_device,
     marginal_timing,
 )
-from node.drivers.machine import HOST, Findings, Machine
+from node.drivers.machine import HOST, Findings, Machine, pin_label
 from node.drivers.polarity import PolarityKeys, check_polarity
 from node.rig.file.values import AS_WHOLE, Text
 from node.rig.problems import Problem, warning
@@ -110,6 +111,12 @@ class Dpi(Driver[DpiKeys, DpiChain]):
             if output.period_s > period_s:
                 cause = "all dpi outputs share one frame rate, so this cap has no effect"
                 yield at, warning(("max_fps",), cause, "Give all of them the same, or remove it.")
+
+    @classmethod
+    def offers(cls, machine: Machine) -> Iterator[Offer]:
+        lack = None if dpi_boot.default_card(machine) else f"The display port is off. {_DOCTOR}"
+        for gpio in GPIOS if machine.pi or not lack else ():
+            yield Offer(f"{pin_label(gpio)} (DPI)", {"gpio": gpio}, lack)
 
     @classmethod
     def doctor_together(

@@ -57,6 +57,15 @@ class Claim(NamedTuple):
     part: str | None = None  # all that is needed of it, which a clash then names
 
 
+class Offer(NamedTuple):
+    """A pin or a device that an output may be given."""
+
+    label: str
+    keys: dict[str, str | int]
+    lack: str | None = None  # what must be done before it works
+    drives: tuple[str, ...] | None = None  # if less than its driver does
+
+
 class Driver(ABC, Generic[Keys, Wire]):
     """Keys in a driver's problems are relative to the output's table.
 
@@ -115,6 +124,10 @@ class Driver(ABC, Generic[Keys, Wire]):
         if not device or cls.device_pattern is None:
             return True
         return all(re.fullmatch(cls.device_pattern, p) for p in (device, os.path.realpath(device)))
+
+    @classmethod
+    def offers(cls, machine: Machine) -> Iterable[Offer]:
+        return ()
 
     @classmethod
     def doctor(cls, output: Wired[Keys, Wire], machine: Machine) -> Findings:

@@ -8,6 +8,10 @@ from pathlib import Path
 
 CONFIG = "/boot/firmware/config.txt"
 
+# Where GPIO 0 to 27 are on the 40-pin header.
+_HEADER_PINS = (27, 28, 3, 5, 7, 29, 31, 26, 24, 21, 19, 23, 32, 33,
+                8, 10, 36, 11, 12, 35, 38, 40, 15, 16, 18, 22, 37, 13)  # fmt: skip
+
 Findings = Iterable[tuple[str, str]]  # what `doctor` prints: each cause, and its fix
 
 
@@ -50,6 +54,10 @@ class Machine:
         is_alias = os.path.islink(path) and not re.fullmatch(r"(tty[A-Z]+|spidev)[\d.]+", path.name)
         return path.readlink().name if is_alias else path.name
 
+    def devices(self, pattern: str) -> list[str]:
+        found = (each.relative_to(self.root) for each in self.path("/dev").glob(pattern))
+        return sorted((f"/{each.as_posix()}" for each in found), key=lambda name: (len(name), name))
+
     def boot_lines(self) -> list[str]:
         """The lines of config.txt that apply to this model."""
         lines, applies = [], True
@@ -73,6 +81,10 @@ class Machine:
 
 
 HOST = Machine()
+
+
+def pin_label(gpio: int) -> str:
+    return f"GPIO {gpio}, pin {_HEADER_PINS[gpio]}"
 
 
 def boot_fix(*lines: str) -> str:

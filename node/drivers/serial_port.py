@@ -13,7 +13,16 @@ from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from node.chips.dmx import DmxWire
-from node.drivers.driver import Claim, DeviceError, DeviceKeys, Driver, Wired, check_device, ioctl
+from node.drivers.driver import (
+    Claim,
+    DeviceError,
+    DeviceKeys,
+    Driver,
+    Offer,
+    Wired,
+    check_device,
+    ioctl,
+)
 from node.drivers.machine import HOST, Findings, Machine, boot_fix
 
 _Keys = TypeVar("_Keys", bound=DeviceKeys)
@@ -51,6 +60,14 @@ class SerialDriver(Driver[_Keys, DmxWire]):
         yield Claim("device", f"the device {device}")
         if device in ("/dev/ttyAMA0", "/dev/serial0"):
             yield Claim("device", "GPIO 14")
+
+    @classmethod
+    def offers(cls, machine: Machine) -> Iterator[Offer]:
+        """USB adapters, each by the name that never changes if it has one."""
+        lasting = {machine.kernel_name(each): each for each in machine.devices("serial/by-id/*")}
+        for device in machine.devices("ttyUSB*") + machine.devices("ttyACM*"):
+            name = lasting.get(machine.kernel_name(device), device)
+            yield Offer(name.removeprefix("/dev/serial/by-id/usb-"), {"device": name})
 
     @classmethod
     def doctor(cls, output: Wired[_Keys, DmxWire], machine: Machine) -> Findings:

@@ -20,13 +20,14 @@ from node.drivers.driver import (
     DeviceError,
     DeviceKeys,
     Driver,
+    Offer,
     Wired,
     check_device,
     check_length,
     ioctl,
     marginal_timing,
 )
-from node.drivers.machine import HOST, Findings, Machine, boot_fix
+from node.drivers.machine import HOST, Findings, Machine, boot_fix, pin_label
 from node.drivers.polarity import PolarityKeys, check_polarity, must_invert
 from node.rig.file.values import AS_WHOLE
 from node.rig.problems import Problem, warning
@@ -122,6 +123,24 @@ class Spi(Driver[SpiKeys, ChainWire]):
             yield problem._replace(is_error=False)  # each frame is inverted, which may be enough
         if _bus(output.settings.device) == _FLASH_BUS:
             yield warning(("device",), *_FLASH)
+
+    @classmethod
+    def offers(cls, machine: Machine) -> Iterator[Offer]:
+        """One device a bus, because its chip selects share the data pin."""
+        pi, present = machine.pi, machine.devices("spidev*.*")
+        buses = {_bus(device, machine): device for device in reversed(present)}
+        if pi:
+            buses.setdefault(0, cls.device_examples[0])
+        for bus, device in sorted(buses.items(), key=lambda each: each[1]):
+            if bus != _FLASH_BUS:
+                label = (
+                    f"{pin_label(_MOSI_GPIO[bus])} (SPI{bus})"
+                    if pi and bus in _MOSI_GPIO
+                    else device
+                )
+                lack = None if device in present else f"SPI is off. {_MISSING_CURE}"
+                drives = ("clocked",) if bus and pi in _OTHER_BUSES else None
+                yield Offer(label, {"device": device}, lack, drives)
 
     @classmethod
     def doctor(cls, output: Wired[SpiKeys, ChainWire], machine: Machine) -> Findings:

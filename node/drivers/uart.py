@@ -4,9 +4,10 @@ import errno
 import re
 import struct
 import time
+from collections.abc import Iterator
 
 from node.chips.dmx import BITS_A_SLOT, DmxWire
-from node.drivers.driver import DeviceError, DeviceKeys, Wired, ioctl
+from node.drivers.driver import DeviceError, DeviceKeys, Offer, Wired, ioctl
 from node.drivers.machine import HOST, Findings, Machine, boot_fix
 from node.drivers.serial_port import SerialDriver
 
@@ -38,6 +39,12 @@ def _hold(seconds: float) -> None:
 
 class Uart(SerialDriver[DeviceKeys]):
     keys = DeviceKeys
+
+    @classmethod
+    def offers(cls, machine: Machine) -> Iterator[Offer]:
+        yield from super().offers(machine)
+        for device in machine.devices("ttyAMA?"):  # ttyAMA10 is a Pi 5's debug socket
+            yield Offer(device, {"device": device})
 
     @classmethod
     def doctor(cls, output: Wired[DeviceKeys, DmxWire], machine: Machine) -> Findings:

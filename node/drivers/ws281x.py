@@ -19,11 +19,12 @@ from node.drivers.driver import (
     Claim,
     DeviceError,
     Driver,
+    Offer,
     Wired,
     check_length,
     marginal_timing,
 )
-from node.drivers.machine import CONFIG, HOST, Findings, Machine
+from node.drivers.machine import CONFIG, HOST, Findings, Machine, pin_label
 from node.drivers.polarity import PolarityKeys, check_polarity, must_invert
 from node.rig.file.values import AS_WHOLE
 from node.rig.problems import Problem, warning
@@ -128,6 +129,12 @@ class Ws281x(Driver[Ws281xKeys, PwmChain]):
             )
             cure = "Use chips of one rate and one `dma`, or move one chain to PCM (GPIO 21) or SPI."
             yield max(pwm), Problem(("gpio",), cause, cure)
+
+    @classmethod
+    def offers(cls, machine: Machine) -> Iterator[Offer]:
+        for gpio in (*_PWM_CHANNELS, _PCM_GPIO) if machine.pi in _FREE_DMA else ():
+            block = "PCM" if gpio == _PCM_GPIO else f"PWM{_PWM_CHANNELS[gpio]}"
+            yield Offer(f"{pin_label(gpio)} ({block})", {"gpio": gpio})
 
     @classmethod
     def doctor(cls, output: _Output, machine: Machine) -> Findings:
