@@ -6,6 +6,7 @@ from typing import Any
 from node.chips import ucs512a1
 from node.chips.chain import ChainWire
 from node.chips.parallel import DpiChain, longest
+from node.rig.patch.arrays import place_of
 from node.rig.patch.onward import sent_as
 from node.rig.plan import OutputPlan, Plan
 from universes.sending.wire import PacketWire
@@ -54,6 +55,24 @@ def supply_figures(plan: Plan) -> list[dict[str, Any]]:
         }
         for supply in plan.rig.supply
     ]
+
+
+def form_figures(plan: Plan) -> dict[str, Any]:
+    """What the page shows beside an edit that is still being typed."""
+    outputs = [_at_a_glance(output) for output in plan.outputs.values()]
+    return {"outputs": outputs, "supplies": supply_figures(plan)}
+
+
+def _at_a_glance(plan: OutputPlan) -> dict[str, Any]:
+    channels = plan.patch.console[plan.patch.console >= 0]
+    return {
+        "first": place_of(int(channels.min())),
+        "last": place_of(int(channels.max())),
+        "lamps": len(plan.patch.lamps),
+        "wire_ms": round(plan.wire.frame_s * 1000, 3),
+        "max_fps": round(1 / plan.period_s, 1),
+        "worst_case_ma": round(float(plan.patch.full_ma.sum())),
+    }
 
 
 def parallel_figures(plan: Plan) -> dict[str, Any] | None:

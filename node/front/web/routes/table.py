@@ -6,6 +6,7 @@ from node.front.remote_show import RemoteShow
 from node.front.rig_changes import RigChanges
 from node.front.web.live import Live
 from node.front.web.routes.rig import RigRoutes
+from node.front.web.routes.setup import SetupRoutes
 from node.front.web.routes.show import ShowRoutes
 
 
@@ -13,5 +14,6 @@ def api_routes(show: RemoteShow, rig_changes: RigChanges) -> list[web.RouteDef]:
     live = Live(show)
     return [
         *ShowRoutes(show, live).routes(),
+        *SetupRoutes(rig_changes).routes(),
         *RigRoutes(show, rig_changes, live).routes(),
     ]
