@@ -14,8 +14,7 @@ from node.front.mqtt.reporter import report
 from node.front.remote_show import RemoteShow
 from node.front.report.journal import Journal
 from node.front.rig_changes import RigChanges
-from node.front.web.server import serve
-from node.rig.file.passwords import password_stamp
+from node.front.web.server import WebServer
 from node.rig.problems import RigError
 
 log = logging.getLogger("ucsnode")
@@ -30,7 +29,7 @@ class Service:
     def __init__(self, show: RemoteShow, falls_back: bool) -> None:
         self._show = show
         self._rig_changes = RigChanges(show, falls_back, self._follow_rig)
-        self._web_tried = asyncio.Event()
+        self._web = WebServer(show, self._rig_changes)
         self._parts: dict[str, tuple[object, asyncio.Task[None]]] = {}
 
     async def run(self, rig: bytes | None) -> None:
@@ -43,6 +42,7 @@ class Service:
             await self._rig_changes.has_run(rig)
         gc.freeze()
         self._keep("reload", None, self._reload_on_request)
+        self._keep("web", None, self._web.run)
         self._follow_rig()
         await show.stopping.wait()
         tasks = [task for _, task in self._parts.values()]
@@ -53,18 +53,11 @@ class Service:
 
     def _follow_rig(self) -> None:
         show, rig = self._show, self._show.plan.rig
-        mqtt, web = rig.mqtt, rig.web
+        mqtt = rig.mqtt
         self._keep(
             "mqtt", (mqtt, topics.prefix(rig)), (lambda: report(show, mqtt)) if mqtt else None
         )
-        if web.enabled:
-            settings = (web, password_stamp(web, show.plan.folder))
-            self._keep(
-                "web", settings, lambda: serve(show, self._rig_changes, web, self._web_tried)
-            )
-        else:
-            self._keep("web", web, None)
-            self._web_tried.set()
+        self._web.follow_rig()
 
     def _keep(self, name: str, settings: object, work: Work | None) -> None:
         """Run a part, or replace it if its settings have changed."""
@@ -74,7 +67,7 @@ class Service:
 
     async def _reload_on_request(self) -> None:
         wanted = self._show.reload_wanted
-        await self._web_tried.wait()
+        await self._web.settled.wait()
         while True:
             while wanted.is_set():
                 wanted.clear()

@@ -1,11 +1,10 @@
 """Who may use the page and the API.
 
 Other sites' pages are kept out by Origin, and by Host, which gives DNS rebinding away. With a
-password, programs send HTTP Basic and people get a signed cookie.
+password, programs send HTTP Basic and people get a cookie.
 """
 
 import base64
-import hashlib
 import hmac
 import socket
 import time
@@ -16,10 +15,11 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
+from node.front.page_address import announced_name
+from node.front.web.sessions import SESSION_S, Sessions
 from node.rig.file.schema import WebTable
 from node.rig.file.values import Endpoint
 
-SESSION_S = 30 * 24 * 3600
 _FREE_GUESSES = 3
 _LONGEST_WAIT_S = 30
 _MOST_ADDRESSES = 1024
@@ -53,22 +53,42 @@ class Guesses:
         self._recent.append(now)
 
 
+def is_own_host(table: WebTable, host: str) -> bool:
+    """Whether a request with this Host header is answered under `table`."""
+    own = socket.gethostname()
+    local = f"{own.partition('.')[0]}.local", announced_name()
+    names = ("localhost", own, *local, Endpoint.parse(table.listen).host, *table.hosts)
+    try:
+        name = (urlsplit(f"//{host}").hostname or "").rstrip(".")
+        return name in map(str.lower, names) or bool(ip_address(name))
+    except ValueError:
+        return False
+
+
 class Lock:
-    def __init__(self, table: WebTable, password: str | None) -> None:
-        """Blocks while it derives the cookies' key, which lets them outlive a restart."""
-        endpoint, own = Endpoint.parse(table.listen), socket.gethostname().lower()
-        names = ("localhost", own, f"{own.partition('.')[0]}.local", endpoint.host, *table.hosts)
-        self._hosts = {name.lower() for name in names}
-        self._password = password.encode(errors="replace") if password else None
-        self._key = self._password and hashlib.pbkdf2_hmac(
-            "sha256", self._password, own.encode(), 50_000
-        )
+    """It outlives changes of the rig, so none of them forgives wrong guesses."""
+
+    _table: WebTable  # from the first `fit` on, like the next
+    _password: bytes | None
+
+    def __init__(self, sessions: Sessions) -> None:
+        self._sessions = sessions
         self._guesses = Guesses()
-        self.cookie_name = f"ucsnode_{endpoint.port}"
+
+    async def fit(self, table: WebTable, password: str | None) -> bool:
+        """Whether that has logged everyone out."""
+        self._table = table
+        self._password = password.encode(errors="replace") if password else None
+        secret = ascii((password, table.listen, bool(table.cert_file)))
+        return await self._sessions.depend_on(secret.encode())
+
+    @property
+    def locked(self) -> bool:
+        return self._password is not None
 
     def check_site(self, request: web.Request) -> None:
         host = request.headers.get("Host", "")
-        if not self._is_own(host):
+        if not is_own_host(self._table, host):
             raise web.HTTPForbidden(
                 text="This host name is not the node's. Add it to `hosts` under [web]."
             )
@@ -80,17 +100,8 @@ class Lock:
         if foreign:
             raise web.HTTPForbidden(text="Pages of other sites may not use this node.")
 
-    def _is_own(self, host: str) -> bool:
-        try:
-            name = (urlsplit(f"//{host}").hostname or "").rstrip(".")
-            return name in self._hosts or bool(ip_address(name))
-        except ValueError:
-            return False
-
     def admits(self, request: web.Request) -> bool:
-        if self._password is None or self._cookie_is_good(
-            request.cookies.get(self.cookie_name, "")
-        ):
+        if not self.locked or self._sessions.has(self.token_of(request)):
             return True
         scheme, _, encoded = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() != "basic":
@@ -102,6 +113,7 @@ class Lock:
         return self.try_password(request, guess)
 
     def try_password(self, request: web.Request, guess: bytes) -> bool:
+        """Any guess is right without a password. Raises 429 while the address must wait."""
         address, now = request.remote or "", time.monotonic()
         if wait_s := ceil(self._guesses.wait_s(address, now)):
             raise web.HTTPTooManyRequests(
@@ -112,14 +124,31 @@ class Lock:
         self._guesses.note(address, right, now)
         return right
 
-    def new_cookie(self) -> str:
-        return self._signed(str(int(time.time()) + SESSION_S))
+    def token_of(self, request: web.Request) -> str:
+        return request.cookies.get(self._cookie_name(), "")
 
-    def _signed(self, expiry: str) -> str:
-        return f"{expiry}.{hmac.new(self._key or b'', expiry.encode(), 'sha256').hexdigest()}"
+    async def log_in(self, response: web.StreamResponse) -> None:
+        if self.locked:
+            self._set_cookie(response, await self._sessions.begin(), SESSION_S)
 
-    def _cookie_is_good(self, cookie: str) -> bool:
-        expiry = cookie.partition(".")[0]
-        if not (cookie.isascii() and expiry.isdigit() and len(expiry) < 20):
-            return False
-        return hmac.compare_digest(cookie, self._signed(expiry)) and int(expiry) > time.time()
+    async def log_out(self, request: web.Request, response: web.StreamResponse) -> None:
+        await self._sessions.end(self.token_of(request))
+        self._set_cookie(response, "", 0)
+
+    def _cookie_name(self) -> str:
+        """Ports share their cookies, and a plain page may not replace a Secure one."""
+        prefix = "__Host-" if self._table.cert_file else ""
+        return f"{prefix}ucsnode_{Endpoint.parse(self._table.listen).port}"
+
+    def _set_cookie(self, response: web.StreamResponse, token: str, age_s: int) -> None:
+        name, secure = self._cookie_name(), bool(self._table.cert_file)
+        response.set_cookie(
+            name, token, max_age=age_s, httponly=True, samesite="Lax", secure=secure
+        )
+
+
+LOCK = web.AppKey("lock", Lock)
+
+
+def lock_of(request: web.Request) -> Lock:
+    return request.app[LOCK]

@@ -71,6 +71,8 @@ def check_settings(rig: Rig) -> Iterator[Problem]:
         if secured and _passwords(secured) > 1:
             cure = "Keep one of password, password_file and password_env."
             yield Problem((name,), "the password is given more than once", cure)
+        if secured and secured.key_file and not secured.cert_file:
+            yield Problem((name, "key_file"), "a key needs its certificate", "Add `cert_file`.")
     if (
         rig.web.enabled
         and not Endpoint.parse(rig.web.listen).is_loopback
@@ -79,8 +81,6 @@ def check_settings(rig: Rig) -> Iterator[Problem]:
         cause = "any address but loopback needs a password"
         yield Problem(("web", "listen"), cause, "Add `password` or `password_file` to [web].")
     if rig.mqtt:
-        if rig.mqtt.key_file and not rig.mqtt.cert_file:
-            yield Problem(("mqtt", "key_file"), "a key needs its certificate", "Add `cert_file`.")
         if (rig.mqtt.ca_file or rig.mqtt.cert_file) and not rig.mqtt.url.lower().startswith(
             "mqtts"
         ):

@@ -213,6 +213,10 @@ class WebTable(Secured):
     """Any address but loopback needs a password."""
     hosts: tuple[Text, ...] = ()
     """Further host names under which browsers may reach the page."""
+    cert_file: Text | None = None
+    """A certificate in PEM, followed by its chain. With one, the page speaks only HTTPS."""
+    key_file: Text | None = None
+    """The key of that certificate, unless it is in the same file."""
 
 
 class Rig(Table):

@@ -2,9 +2,13 @@
 
 import asyncio
 import json
+from collections.abc import AsyncIterator
 from typing import Any
 
 from aiohttp import web
+
+_CHUNK_BYTES = 256 * 1024
+_SILENCE_S = 30
 
 
 async def json_body(request: web.Request) -> Any:
@@ -14,3 +18,30 @@ async def json_body(request: web.Request) -> Any:
         return json.loads(data) if data.strip() else {}
     except (ValueError, RecursionError):
         raise web.HTTPBadRequest(text="The body is not JSON. Send a JSON object.") from None
+
+
+async def body_chunks(request: web.Request, most_bytes: int) -> AsyncIterator[bytes]:
+    """A body beyond the usual limit, piece by piece. No handler runs before the lock admits it."""
+    too_large = web.HTTPRequestEntityTooLarge(
+        most_bytes, 0, text=f"This is over the limit of {most_bytes:,} bytes. Send a smaller file."
+    )
+    if (request.content_length or 0) > most_bytes:
+        raise too_large
+    while True:
+        try:
+            async with asyncio.timeout(_SILENCE_S):
+                chunk = await request.content.read(_CHUNK_BYTES)
+        except TimeoutError:
+            raise web.HTTPRequestTimeout(text="The upload has stalled. Send it again.") from None
+        except (ConnectionError, web.RequestPayloadError):
+            raise web.HTTPBadRequest(text="The upload broke off. Send it again.") from None
+        if not chunk:
+            return
+        most_bytes -= len(chunk)
+        if most_bytes < 0:
+            raise too_large
+        yield chunk
+
+
+async def large_body(request: web.Request, most_bytes: int) -> bytes:
+    return b"".join([chunk async for chunk in body_chunks(request, most_bytes)])

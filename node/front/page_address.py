@@ -1,0 +1,58 @@
+"""The addresses and names under which the page is reached."""
+
+import contextlib
+import hashlib
+import socket
+from functools import cache
+from ipaddress import IPv4Address, IPv6Address, ip_address
+
+import psutil
+
+from node.drivers.machine import HOST
+from node.rig.file.schema import WebTable
+from node.rig.file.values import Endpoint
+
+
+def page_url(table: WebTable) -> str:
+    """The address that is likeliest to work from another device."""
+    return page_urls(table)[0]
+
+
+def page_urls(table: WebTable) -> list[str]:
+    endpoint = Endpoint.parse(table.listen)
+    hosts = [endpoint.host]
+    if endpoint.host in ("0.0.0.0", "::"):
+        hosts = [announced_name()]
+        with contextlib.suppress(OSError):  # a sandbox may hide the interfaces
+            # No browser takes a link-local IPv6 address.
+            found = addresses(endpoint.host)
+            hosts[:0] = (str(a) for a in found if a.version == 4 or not a.is_link_local)
+    scheme = "https" if table.cert_file else "http"
+    return [f"{scheme}://{Endpoint(host, endpoint.port)}/" for host in hosts]
+
+
+def addresses(host: str) -> list[IPv4Address | IPv6Address]:
+    """Where a server that is bound to the address `host` is reached, loopback aside."""
+    bound, states = ip_address(host.partition("%")[0]), psutil.net_if_stats()
+    family = socket.AF_INET if bound.version == 4 else socket.AF_INET6
+    own = dict.fromkeys(
+        ip_address(each.address.partition("%")[0])
+        for name, of_interface in psutil.net_if_addrs().items()
+        if (state := states.get(name.partition(":")[0])) and state.isup
+        for each in of_interface
+        if each.family == family
+    )
+    found = (a for a in own if not a.is_loopback and (bound.is_unspecified or a == bound))
+    # A phone is seldom in Art-Net's 2.0.0.0/8.
+    return sorted(found, key=lambda address: (address.is_link_local, not address.is_private))
+
+
+@cache
+def announced_name() -> str:
+    """The node's mDNS name. The host's own is Avahi's, which renames the host if it is contested.
+
+    A copied SD card brings the machine's id along, so a Pi's serial number is mixed in.
+    """
+    marks = HOST.read("/etc/machine-id"), HOST.read("/proc/device-tree/serial-number")
+    digest = hashlib.sha256(ascii(marks if any(marks) else socket.gethostname()).encode())
+    return f"ucsnode-{digest.hexdigest()[:6]}.local"
