@@ -21,6 +21,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, Ty
 
 from node.colour.patterns import Test
 from node.colour.render import Overlay
+from node.logs import Line
 from node.playback.reports import PlaybacksReport
 from node.rig.file.output_keys import Output
 from node.rig.file.schema import Level, Rig
@@ -203,6 +204,18 @@ class Remember(Request[None]):
 @dataclass
 class Ready(Request[None]):
     """The start, or a reload, is over."""
+
+
+@dataclass
+class RestoreState(Request[None]):
+    """In place of all that is stored."""
+
+    state: State
+
+
+@dataclass
+class AskLog(Request[list[Line]]):
+    pass
 
 
 @dataclass

@@ -4,16 +4,34 @@ import contextlib
 import logging
 import os
 import queue
+import re
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from node.words import printable
 
 _BURST = 60
 _SECONDS_A_LINE = 10.0
+_KEPT_LINES, _KEPT_LETTERS = 500, 4000
+_LOGIN_IN_URL = re.compile(r"(?<=://)[^\s/:]*+:\S*@")
+
+
+class Line(NamedTuple):
+    at: float  # in seconds since 1970
+    level: str
+    text: str
+
+
+_recent: deque[Line] = deque(maxlen=_KEPT_LINES)
+
+
+def recent_lines() -> list[Line]:
+    """Of this process, the oldest first."""
+    return list(_recent)
 
 
 class BoundedHandler(logging.Handler):
@@ -35,7 +53,7 @@ class BoundedHandler(logging.Handler):
             self._left_out += 1
             return
         self._allowances[record.levelno] = (allowance - 1, now)
-        line = f"{record.levelname.lower()}: {printable(record.getMessage())}"
+        level, line = record.levelname.lower(), printable(record.getMessage())
         if record.exc_info:
             trace = logging.Formatter().formatException(record.exc_info)
             line += "".join(f"\n  {printable(part)}" for part in trace.splitlines())
@@ -43,7 +61,9 @@ class BoundedHandler(logging.Handler):
             lines = "line was" if self._left_out == 1 else "lines were"
             line += f" ({self._left_out} earlier {lines} left out.)"
             self._left_out = 0
-        self._lines.put_nowait(line)
+        line = _LOGIN_IN_URL.sub("", line)
+        _recent.append(Line(record.created, level, line[:_KEPT_LETTERS]))
+        self._lines.put_nowait(f"{level}: {line}")
 
     def _drain(self) -> None:
         while True:

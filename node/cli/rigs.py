@@ -56,13 +56,14 @@ def patch(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
 ) -> None:
     """Print the address sheet."""
+    from node.exchange.address_sheet import AddressSheet
     from node.terminal import printing, reports
 
     plan = load_or_fail(rig, as_json)
     if as_json:
-        printing.print_json(reports.patch_json(plan))
+        printing.print_json(AddressSheet(plan).as_json())
     elif as_csv:
-        reports.print_patch_csv(plan)
+        print(AddressSheet(plan).as_csv(), end="")
     else:
         reports.print_patch(plan)
 

@@ -2,7 +2,7 @@
 
 import time
 
-from node import link
+from node import link, logs
 from node.colour.patterns import PATTERNS, Test
 from node.engine.show import Show
 from node.rig.patch.arrays import place_of
@@ -15,6 +15,11 @@ def answer(show: Show, request: object) -> object:
     match request:
         case link.AskSummary():
             return _summary(show, now)
+        case link.AskLog():
+            return logs.recent_lines()
+        case link.RestoreState(state):
+            show.rdm.reset()
+            show.store(state)
         case link.AskOutputs(names, with_frames):
             return {n: _output(show, n, with_frames, now) for n in names if n in outputs}
         case link.AskUniverses(numbers, with_levels):

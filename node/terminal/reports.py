@@ -1,21 +1,16 @@
 """What `check` and `patch` print."""
 
-import csv
-import sys
-from dataclasses import asdict, astuple, fields
 from typing import Any
 
 import numpy as np
 
+from node.exchange.address_sheet import AddressSheet
 from node.rig.checks.playback import playback_figures
 from node.rig.figures import figures, parallel_figures, supply_figures
-from node.rig.patch import sheet
 from node.rig.patch.ddp import offsets_of
 from node.rig.plan import OutputPlan, Plan
-from node.rig.routing import universes_of
 from node.terminal import printing
 from node.words import counted, numbered, without_bidi
-from universes.arrays import SLOTS
 
 
 def _figures(plan: Plan) -> list[dict[str, Any]]:
@@ -103,85 +98,9 @@ def _pulse_row(pulse: dict[str, Any]) -> list[object]:
     ]
 
 
-def _rows(plan: Plan) -> list[sheet.Row]:
-    return [row for output in plan.outputs.values() for row in sheet.rows(output)]
-
-
-def _writings(plan: Plan) -> list[sheet.Writing]:
-    return [writing for output in plan.outputs.values() for writing in sheet.writings(output)]
-
-
-def _feeds(plan: Plan) -> dict[int, dict[str, int | None]]:
-    return {u.number: {"artnet": u.artnet, "sacn": u.sacn} for u in universes_of(plan)}
-
-
-def _ddp_cells(plan: Plan, rows: list[sheet.Row]) -> list[dict[str, int | None]]:
-    """For each row, the offset of its first channel. Nothing without DDP."""
-    if not plan.rig.ddp_port or not rows:
-        return [{}] * len(rows)
-    firsts = [row.universe * SLOTS + row.channel - 1 for row in rows]
-    channels, places = np.unique(firsts, return_inverse=True)
-    offsets = offsets_of(plan.ddp, channels)[places].tolist()
-    return [
-        {"ddp_offset": None if offset < 0 or plan.outputs[row.output].settings.is_line else offset}
-        for row, offset in zip(rows, offsets, strict=True)
-    ]
-
-
-def patch_json(plan: Plan) -> dict[str, Any]:
-    feeds, rows = _feeds(plan), _rows(plan)
-    return {
-        "rows": [
-            asdict(row) | feeds[row.universe] | ddp
-            for row, ddp in zip(rows, _ddp_cells(plan, rows), strict=True)
-        ],
-        "address_writer": [asdict(writing) for writing in _writings(plan)],
-    }
-
-
-def _on_canvas(row: sheet.Row) -> str | None:
-    places = dict.fromkeys((f"{row.x},{row.y}", f"{row.last_x},{row.last_y}"))
-    return row.canvas and f"{row.canvas} {' to '.join(places)}"
-
-
 def print_patch(plan: Plan) -> None:
-    feeds, lamps = _feeds(plan), _rows(plan)
-    rows: list[list[object]] = [
-        [
-            row.output,
-            row.lamps,
-            f"{row.universe}.{row.channel} to {row.last_universe}.{row.last_channel}",
-            *feeds[row.universe].values(),
-            row.chip_address,
-            *([_on_canvas(row)] if plan.rig.canvas else []),
-            *ddp.values(),
-        ]
-        for row, ddp in zip(lamps, _ddp_cells(plan, lamps), strict=True)
-    ]
-    headings = ["Output", "Lamps", "Universe.channel", "Art-Net", "sACN", "Chip address"]
-    headings += ["Canvas x,y"] if plan.rig.canvas else []
-    headings += ["DDP offset"] if plan.rig.ddp_port else []
-    printing.console().print(printing.table(headings, rows))
-    if writings := _writings(plan):
-        print()
-        printing.say("Enter these in a UCS512 address writer. Address 0 is the first data slot.")
-        headings = ["Output", "Start address", "Step", "Count"]
-        printing.console().print(printing.table(headings, [list(astuple(w)) for w in writings]))
-
-
-def print_patch_csv(plan: Plan) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    names = [field.name for field in fields(sheet.Row)]
-    at = names.index("canvas")
-    columns = [*names[:at], "artnet", "sacn", *(names[at:] if plan.rig.canvas else ())]
-    columns += ["ddp_offset"] if plan.rig.ddp_port else []
-    writer.writerow(columns)
-    for row in patch_json(plan)["rows"]:
-        writer.writerow(_as_cell(row[column]) for column in columns)
-
-
-def _as_cell(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    text = without_bidi(value)
-    return f"'{text}" if text.startswith(tuple("=+-@")) else text  # else taken for a formula
+    for table in AddressSheet(plan).tables():
+        if table.caption:
+            print()
+            printing.say(table.caption)
+        printing.console().print(printing.table(table.headings, table.rows))

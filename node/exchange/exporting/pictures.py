@@ -22,6 +22,7 @@ from universes.arrays import SLOTS
 SLOT = COLOURS[ANY_COLOUR]
 DIMMER = "d"
 _GAP = 2  # empty rows between pictures
+_FREE = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +92,15 @@ def pictures_of(plan: Plan) -> tuple[list[Picture], list[str]]:
         *(_line_picture(out) for out in outputs if out.settings.type == "dmx512"),
         *(_onward_picture(out) for out in outputs if out.settings.is_network),
     ]
-    taken = np.zeros((plan.universe_numbers()[-1] + 1) * SLOTS, bool)
+    owners = np.full((plan.universe_numbers()[-1] + 1) * SLOTS, _FREE)
     pictures, notes, top = [], [], 0
-    for picture in wanted:
-        parts = [free for part in picture.parts for free in _claim(part, taken) if len(free)]
-        if shared := _channels(picture.parts) - _channels(parts):
-            notes.append(
-                f'"{picture.name}" shares {counted(shared, "channel")} with another fixture. '
-                "Only that one is patched there, and the lamps of both follow it."
-            )
+    for at, picture in enumerate(wanted):
+        channels = np.concatenate([part.channels.ravel() for part in picture.parts])
+        shared = np.unique(channels[owners[channels] != _FREE])
+        if len(shared):
+            others = [wanted[other].name for other in np.unique(owners[shared]).tolist()]
+            notes.append(_sharing_note(picture.name, len(shared), others))
+        parts = [free for part in picture.parts for free in _claim(part, owners, at) if len(free)]
         if parts:
             parts = [replace(part, y=part.y + top) for part in parts]
             pictures.append(replace(picture, parts=parts, top=top))
@@ -111,14 +112,20 @@ def _has_lamps(output: OutputPlan) -> bool:
     return bool(output.patch.starts or output.patch.fixtures)
 
 
-def _channels(parts: list[Pixels]) -> int:
-    return sum(part.channels.size for part in parts)
+def _sharing_note(name: str, count: int, others: list[str]) -> str:
+    named = ", ".join(f'"{other}"' for other in others[:3])
+    named += f" and {len(others) - 3:,} more" if len(others) > 3 else ""
+    which = "That channel is" if count == 1 else "Those channels are"
+    return (
+        f'"{name}" shares {counted(count, "channel")} with {named}. '
+        f'{which} left out of "{name}" in the export, and its lamps follow all the same.'
+    )
 
 
-def _claim(part: Pixels, taken: NDArray[np.bool_]) -> list[Pixels]:
+def _claim(part: Pixels, owners: NDArray[Any], owner: int) -> list[Pixels]:
     """The pixels that are free, and the free channels of the others."""
-    is_free = ~taken[part.channels]
-    taken[part.channels] = True
+    is_free = owners[part.channels] == _FREE
+    owners[part.channels[is_free]] = owner
     if is_free.all():
         return [part]
     whole = np.all(is_free, axis=1)

@@ -9,6 +9,8 @@ from node.exchange.exporting.xlights import xlights
 from node.rig.plan import Plan
 from universes.protocols.packets import Protocol
 
+NAMES = ("qlcplus", "madmapper", "gdtf", "mvr", "xlights")
+
 
 @dataclass(frozen=True)
 class Options:

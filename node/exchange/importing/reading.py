@@ -34,6 +34,17 @@ class Refusal(Exception):
         self.details = details
 
 
+class NoController(Refusal):
+    """One must be chosen. `choices` describes each by its name."""
+
+    def __init__(self, cause: str, choices: Mapping[str, str]) -> None:
+        super().__init__(f"{cause} Choose one with --controller NAME:", *choices.values())
+        self.cause, self.choices = cause, dict(choices)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NoController, (self.cause, self.choices)
+
+
 class _Chunks(io.StringIO):
     """Expat reads a tag again with each chunk that it spans, and a custom model's is long."""
 

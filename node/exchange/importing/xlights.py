@@ -11,7 +11,7 @@ import numpy as np
 
 from node.exchange.importing.channels import UNIVERSES, Block, Channels, laid_out, received
 from node.exchange.importing.draft import Draft, quoted
-from node.exchange.importing.reading import Fields, Files, Refusal
+from node.exchange.importing.reading import Fields, Files, NoController, Refusal
 from node.exchange.importing.wires import String, add_line, add_port
 from node.exchange.importing.xlights_models import Model, read_models
 from node.rig.patch.arrays import NOTHING, Ints
@@ -112,7 +112,7 @@ def read(draft: Draft, files: Files, wanted: str | None) -> None:
         raise Refusal(f"No model lies in the channels of {draft.origin}. {cure}", *draft.notes())
     for each in show.controllers.values():
         if each.models and each not in chosen:
-            draft.note("not in this rig; see --controller.", f"controller {quoted(each.name)}")
+            draft.note("not in this rig; import it by itself.", f"controller {quoted(each.name)}")
     if show.is_old and not wanted:
         for each in [each for each in chosen if each.networks[0].kind == "null"]:
             chosen.remove(each)
@@ -143,19 +143,20 @@ def _choose(show: _Show, wanted: str | None) -> list[_Controller]:
         if len(found) == 1:
             return found
         cause = f"No single controller is called {quoted(wanted)}."
-    choices = (
-        f"{quoted(each.name)}: {each.keys.text(each.keys.first_of('Protocol', 'NetworkType'))}, "
+    choices = {
+        each.name: f"{quoted(each.name)}: "
+        f"{each.keys.text(each.keys.first_of('Protocol', 'NetworkType'))}, "
         f"{counted(len(each.models), 'model')}"
         for each in everyone
-    )
-    raise Refusal(f"{cause} Choose one with --controller NAME:", *choices)
+    }
+    raise NoController(cause, choices)
 
 
 def _add_controllers(draft: Draft, show: _Show, chosen: Sequence[_Controller]) -> None:
     networks = [network for each in chosen for network in each.networks]
     blocks = received(draft, [each.block for each in networks if each.kind in _UNIVERSE_KINDS])
     if len({block.universe for block in blocks}) < len(blocks):
-        draft.note("Some universe numbers are used twice, and are one here. See --controller.")
+        draft.note("Some universe numbers are used twice, and are one here. Name a controller.")
     ddp_zeros: dict[_Controller, int] = {}
     for controller in chosen:
         if controller.keys.text("ActiveState", "Active").lower() == "inactive":

@@ -10,9 +10,10 @@ import pygdtf
 import pymvr
 import pytest
 
+from node.exchange.address_sheet import AddressSheet
 from node.exchange.exporting.files import CannotExport
-from node.terminal.reports import patch_json
 from tests.support.exports import RIGS, WALL, area, canvas, colours_of, exported, random_rig
+from tests.support.exports import fixture as fixture_table
 from tests.support.rigs import output, plan_of
 
 COLOURS = {f"ColorAdd_{c.upper()}": c for c in "rgbw"} | {"ColorAdd_CW": "c", "ColorAdd_WW": "w"}
@@ -65,7 +66,7 @@ def channels_of(fixtures):
 def test_an_mvr_has_every_address_of_the_sheet_once_and_no_other(rig):
     found, wanted = channels_of(read(rig)), colours_of(rig)
     assert found.keys() == wanted.keys()
-    for row in patch_json(plan_of(rig))["rows"]:
+    for row in AddressSheet(plan_of(rig)).as_json()["rows"]:
         assert (row["universe"], row["channel"]) in found
         assert (row["last_universe"], row["last_channel"]) in found
     wrong = {place for place, colour in found.items() if colour not in wanted[place]}
@@ -91,7 +92,7 @@ def test_any_chains_keep_their_channels(seed):
 
 @pytest.mark.parametrize("name", ["two chains", "rgbw", "segments", "soft patch", "addresses"])
 def test_fixtures_begin_where_the_rows_of_the_sheet_do(name):
-    rows = patch_json(plan_of(RIGS[name]))["rows"]
+    rows = AddressSheet(plan_of(RIGS[name])).as_json()["rows"]
     starts = sorted(start_of(fixture) for fixture, _ in read(RIGS[name]))
     assert starts == sorted((row["universe"], row["channel"]) for row in rows)
 
@@ -134,6 +135,17 @@ def test_what_the_scene_cannot_say_is_noted():
     ]:
         (note,) = exported("mvr", RIGS[name]).notes
         assert words in note
+
+
+def test_a_shared_channel_is_counted_once_and_its_owner_is_named():
+    mirrors = output("line", "ucs512a1") + fixture_table(count=3, step=0, fields=4)
+    assert exported("mvr", mirrors).notes == []
+    (note,) = exported("mvr", output("a", pixels=1) + output("b", pixels=1, channel=3)).notes
+    assert note.startswith('"b" shares 1 channel with "a". That channel is left out of "b"')
+    rig = output("a", pixels=1) + output("b", pixels=1, channel=4) + output("c", pixels=9)
+    assert exported("mvr", rig).notes[0].startswith('"c" shares 6 channels with "a", "b". Those')
+    (note,) = exported("mvr", output("a", pixels=9) + mirrors).notes
+    assert note.startswith('"line" shares 4 channels with "a".')
 
 
 def test_names_stay_text_and_out_of_the_archive():

@@ -7,6 +7,7 @@ import pytest
 from node import link
 from node.colour import readback
 from node.engine.service import _overreach
+from node.exchange.address_sheet import AddressSheet
 from node.rig.file import edit
 from node.rig.load import load
 from node.rig.problems import RigError
@@ -175,7 +176,6 @@ def test_check_and_patch_give_each_chains_ddp_offsets(capsys):
     reports.print_check(plan)
     lines = [line for line in capsys.readouterr().out.splitlines() if "DDP" in line]
     assert lines == ["DDP offsets 30 to 629.", "DDP offsets 9000 to 9029."]
-    reports.print_patch_csv(plan)
-    cells = [line.rpartition(",")[2] for line in capsys.readouterr().out.splitlines()]
+    cells = [line.rpartition(",")[2] for line in AddressSheet(plan).as_csv().splitlines()]
     assert cells == ["ddp_offset", "30", "540", "", "9000"]
-    assert "ddp_offset" not in reports.patch_json(plan_of(outputs))["rows"][0]
+    assert "ddp_offset" not in AddressSheet(plan_of(outputs)).as_json()["rows"][0]

@@ -5,6 +5,8 @@ from aiohttp import web
 from node.front.remote_show import RemoteShow
 from node.front.rig_changes import RigChanges
 from node.front.web.live import Live
+from node.front.web.routes.exports import ExportRoutes
+from node.front.web.routes.log import log_routes
 from node.front.web.routes.rig import RigRoutes
 from node.front.web.routes.setup import SetupRoutes
 from node.front.web.routes.show import ShowRoutes
@@ -16,4 +18,6 @@ def api_routes(show: RemoteShow, rig_changes: RigChanges) -> list[web.RouteDef]:
         *ShowRoutes(show, live).routes(),
         *SetupRoutes(rig_changes).routes(),
         *RigRoutes(show, rig_changes, live).routes(),
+        *ExportRoutes(show).routes(),
+        *log_routes(show),
     ]
