@@ -2,17 +2,24 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from node.front.remote_show import RemoteShow
 from node.front.report.journal import notify
-from node.rig.file import edit
-from node.rig.file.edit import Change
+from node.rig.file import edit, saving
+from node.rig.file.backup import without_secrets
+from node.rig.file.edit import Change, Conflict, Edited
+from node.rig.file.saving import Source
+from node.rig.file.secrets import kind_of_password
+from node.rig.file.text import decode
+from node.rig.guards.lock_out import Visit, lock_outs
 from node.rig.load import load_bytes, read
 from node.rig.plan import Plan
 from node.rig.problems import Problem, RigError
-from node.rig.stored import last_good
+from node.rig.stored import kept, last_good
 from node.rig.stored.state import state_path
 
 log = logging.getLogger("ucsnode")
@@ -20,8 +27,19 @@ log = logging.getLogger("ucsnode")
 _DISK_PATIENCE_S = 3.0
 
 
+class Editor(NamedTuple):
+    """Who asks for a change; `editor_of` in web/routes/rig.py makes one from a request."""
+
+    visit: Visit
+    # Tries the present password as one guess, if one was given.
+    knows_password: Callable[[], bool] | None
+
+
 class RigChanges:
-    """A change runs to its end even if whoever asked for it has gone."""
+    """A change runs to its end even if whoever asked for it has gone.
+
+    An edit raises RigError or Conflict. Without an `editor`, it may not save a change of [web].
+    """
 
     def __init__(
         self, show: RemoteShow, falls_back: bool, after_change: Callable[[], None]
@@ -32,22 +50,53 @@ class RigChanges:
         self._turn = asyncio.Lock()
 
     def _path(self) -> Path:
-        if self._show.plan.path is None:
-            cure = "Write one with `ucsnode init`, and run that."
-            raise RigError(self._show.plan.file, [Problem((), "there is no rig file", cure)])
-        return self._show.plan.path
+        return self._show.plan.path or kept.kept_path()
 
     async def reload(self) -> Plan:
         return await asyncio.shield(self._reload())
 
-    async def edit(self, revision: str, changes: list[Change], save: bool) -> Plan:
-        return await asyncio.shield(self._edit(revision, changes, save))
+    async def edit(
+        self, revision: str, changes: list[Change], save: bool, editor: Editor | None = None
+    ) -> Plan:
+        def make(old: Plan, data: bytes) -> Edited:
+            return edit.changed(old, data, changes)
+
+        return await asyncio.shield(self._edit(revision, make, editor, save, is_whole_rig=False))
+
+    async def replace(
+        self,
+        revision: str,
+        text: str,
+        editor: Editor | None,
+        save: bool,
+        keeping: Collection[str] = (),
+    ) -> Plan:
+        """A whole new text. Of "node", "mqtt" and "web", those in `keeping` stay as they are."""
+
+        def make(old: Plan, data: bytes) -> Edited:
+            return edit.replaced(old, data, text, keeping)
+
+        return await asyncio.shield(self._edit(revision, make, editor, save, is_whole_rig=True))
+
+    async def backup(self) -> str:
+        """The text of the rig that runs, without secrets. Raises Conflict if that is gone."""
+
+        def text(plan: Plan) -> str:
+            data = saving.source_of(plan, self._path()).data
+            return without_secrets(decode(data, plan.file).text)
+
+        async with self._turn:
+            return await asyncio.to_thread(text, self._show.plan)
 
     async def _reload(self) -> Plan:
+        def load(path: Path) -> tuple[bytes | None, Plan]:
+            if kept.is_unsaved(path):
+                return None, load_bytes(kept.starter(), kept.BUILT_IN, path)
+            return (data := read(path)), load_bytes(data, self._file(), path)
+
         async with self._turn:
             try:
-                data = await asyncio.to_thread(read, self._path())
-                plan = await asyncio.to_thread(load_bytes, data, self._show.plan.file, self._path())
+                data, plan = await asyncio.to_thread(load, self._path())
                 await self._apply(plan, data)
             except RigError as error:
                 self._show.notices.pop("rig", None)
@@ -56,31 +105,52 @@ class RigChanges:
                 raise
             return plan
 
-    async def _edit(self, revision: str, changes: list[Change], save: bool) -> Plan:
-        async with self._turn:
-            path, file = self._path(), self._show.plan.file
-            plan, before, after = await asyncio.to_thread(
-                edit.prepare, path, file, revision, changes
-            )
-            if not save:
-                return plan
-            await self._save(path, before, after)
-            try:
-                await self._apply(plan, after)
-            except RigError:
-                await self._save(path, after, before)  # the next start must not fail on it
-                raise
-            return plan
+    def _file(self) -> str:
+        """What messages call the file."""
+        file = self._show.plan.file
+        return str(self._path()) if file == kept.BUILT_IN else file
 
-    async def _save(self, path: Path, before: bytes, after: bytes) -> None:
+    async def _edit(
+        self,
+        revision: str,
+        make: Callable[[Plan, bytes], Edited],
+        editor: Editor | None,
+        save: bool,
+        is_whole_rig: bool,
+    ) -> Plan:
+        def prepare(old: Plan) -> tuple[Source, Edited]:
+            source = saving.source_of(old, path)
+            saving.check_replaceable(path, source, is_whole_rig)
+            edited = make(replace(old, file=self._file()), source.data)
+            if editor and (problems := list(lock_outs(old.rig, edited.plan.rig, editor.visit))):
+                raise RigError(old.file, problems)
+            return source, edited
+
+        async with self._turn:
+            path, old = self._path(), self._show.setup.as_written
+            if revision != old.revision:
+                raise Conflict
+            source, edited = await asyncio.to_thread(prepare, old)
+            if edited.changes_lock and (editor or save):
+                _ask_for_password(old, editor, save)
+            if save:
+                await self._write(saving.save, path, source, edited.data, edited.gains_password)
+                try:
+                    await self._apply(edited.plan, edited.data)
+                except RigError:  # the next start must not fail on it
+                    await self._write(saving.undo, path, source, edited.data)
+                    raise
+            return replace(edited.plan, warnings=(*edited.remarks, *edited.plan.warnings))
+
+    async def _write(self, write: Callable[..., None], *arguments: object) -> None:
         try:
-            await asyncio.to_thread(edit.save, path, before, after)
+            await asyncio.to_thread(write, *arguments)
         except OSError as error:
             cure = "Check that the node may write to its folder, and that the disk has room."
-            problem = Problem((), f"cannot be saved: {error.strerror}", cure)
-            raise RigError(self._show.plan.file, [problem]) from None
+            problem = Problem((), f"the rig cannot be saved: {error.strerror}", cure)
+            raise RigError(self._file(), [problem]) from None
 
-    async def _apply(self, plan: Plan, data: bytes) -> None:
+    async def _apply(self, plan: Plan, data: bytes | None) -> None:
         show = self._show
         await show.run(plan)
         if show.state_file.path != state_path(plan):
@@ -88,7 +158,8 @@ class RigChanges:
             show.state_file.save(show.setup.state)
         notify(show, "rig", None)
         log.info("The rig was reloaded.")
-        await self.has_run(data)
+        if data:
+            await self.has_run(data)
         self._after_change()
 
     async def has_run(self, data: bytes) -> None:
@@ -107,3 +178,18 @@ class RigChanges:
                 "so this rig is not kept to fall back to. Free the disk, and reload."
             )
         notify(self._show, "last good", fault if self._falls_back else None)
+
+
+def _ask_for_password(old: Plan, editor: Editor | None, save: bool) -> None:
+    """A check only asks that it be given: it comes with each key stroke, and must tell nothing."""
+    if editor is None:
+        cause, cure = "the page's access cannot be changed this way", "Change it in the settings."
+        raise RigError(old.file, [Problem(("web",), cause, cure)])
+    if not kind_of_password(old.rig.web):
+        return
+    if editor.knows_password is None:
+        cause = "changing the password or the page's access needs the present password"
+        raise RigError(old.file, [Problem(("present_password",), cause, "Type it in.")])
+    if save and not editor.knows_password():
+        cause = "this is not the present password"
+        raise RigError(old.file, [Problem(("present_password",), cause, "Type it again.")])

@@ -5,7 +5,6 @@ import logging
 import socket
 import sys
 from collections.abc import Sequence
-from importlib.resources import files
 from pathlib import Path
 from typing import NoReturn
 
@@ -15,6 +14,7 @@ from node.front.remote_show import RemoteShow
 from node.rig.load import load_bytes, read
 from node.rig.plan import Plan
 from node.rig.problems import RigError
+from node.rig.stored.kept import BUILT_IN, is_unsaved, kept_path, starter
 from node.rig.stored.last_good import kept_maps, last_good_path
 from node.rig.stored.state import read_state, service_folder, state_path
 from node.words import numbered, printable
@@ -76,48 +76,62 @@ async def _start(
     show: RemoteShow, rig: Path | None, falls_back: bool
 ) -> tuple[bytes | None, link.User | None]:
     """Returns the rig file's bytes if that is what runs, and whom the front is to run as."""
-    if rig is None:
-        starter = (files("node.rig") / "starter.toml").read_bytes()
-        return None, await _play(show, load_bytes(starter, "the built-in rig"))
+    is_kept, rig = rig is None, rig or kept_path()
+    with rights.reading_as(_user_for(rig)):
+        is_blank = is_kept and is_unsaved(rig)
+    if is_blank:
+        return None, await _play(show, load_bytes(starter(), BUILT_IN, rig))
     try:
         data, plan = _load(rig, rig)
         return data, await _play(show, plan)
     except _NotStarted as failure:
-        if not falls_back:
+        # Whoever made a rig on the page may have no other way to mend it.
+        if not falls_back and not (is_kept and failure.code == _BAD_RIG):
             raise
         try:
-            user = await _play(show, _load(last_good_path(rig), rig)[1])
+            user, instead = await _fall_back(show, rig, is_kept)
         except _NotStarted:
             raise failure from None
         error = failure.error
-    if user != _user_for(None):  # the page will quote it, so it must be what that user would find
+    if user != _user_for(rig):  # the page will quote it, so it must be what that user would find
         try:
             _load(rig, rig, user)
         except _NotStarted as failure:
             error = failure.error
+    cure = "Save a rig on the page, or mend the file and" if is_kept else "Mend it, and"
     show.notices["rig"] = (
-        "The rig was refused at the start, so the node has fallen back to the last good rig. "
-        f"Mend it, and reload. {error.briefly()}"
+        f"The rig was refused at the start, so the node has fallen back to {instead}. "
+        f"{cure} reload. {error.briefly()}"
     )
     return None, user
 
 
-def _user_for(plan: Plan | None) -> link.User | None:
-    """Whom the front is to run as. A service's folder comes first, so no rig can choose."""
-    folders = service_folder(), state_path(plan).parent if plan else None
+async def _fall_back(show: RemoteShow, rig: Path, is_kept: bool) -> tuple[link.User | None, str]:
+    try:
+        return await _play(show, _load(last_good_path(rig), rig)[1]), "the last good rig"
+    except _NotStarted as failure:
+        if not is_kept or failure.code != _BAD_RIG:
+            raise
+    return await _play(show, load_bytes(starter(), BUILT_IN, rig)), BUILT_IN
+
+
+def _user_for(rig: Path | None, plan: Plan | None = None) -> link.User | None:
+    """Whom the front is to run as. The folders that no rig can choose come first."""
+    own = rig.parent if rig and rig == kept_path() else None
+    folders = service_folder(), own, state_path(plan).parent if plan else None
     return rights.owner_of(filter(None, folders))
 
 
 def _load(path: Path, rig: Path, user: link.User | None = None) -> tuple[bytes, Plan]:
     """The front's user may write the rig, so root lends no rights to the files that it names."""
-    reader = _user_for(None)
+    reader = _user_for(rig)
     try:
         with rights.reading_as(reader):
             data = read(path)
             maps = None if path == rig else kept_maps(rig, data)
         with rights.reading_as(reader or user):
             plan = load_bytes(data, str(rig), rig.absolute(), maps)
-        if not reader and (plan.map_files or plan.rig.playback) and (user := _user_for(plan)):
+        if not reader and (plan.map_files or plan.rig.playback) and (user := _user_for(rig, plan)):
             with rights.reading_as(user):
                 plan = load_bytes(data, str(rig), rig.absolute(), maps)
     except RigError as error:
@@ -130,7 +144,7 @@ async def _play(show: RemoteShow, plan: Plan) -> link.User | None:
     state, error = read_state(path)
     if error:
         show.notices["state read"] = f"The state file {error}"
-    user = _user_for(plan)
+    user = _user_for(plan.path, plan)
     try:
         await show.run(plan, state, user)
     except RigError as refusal:

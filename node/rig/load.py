@@ -1,9 +1,9 @@
 """Reading a rig file: every error at once, each with its line, or a plan that can run."""
 
-import hashlib
 import stat
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,9 @@ from node.rig.file.key_lines import Lines
 from node.rig.file.maps import MapFiles
 from node.rig.file.output_keys import Output
 from node.rig.file.schema import Rig
+from node.rig.file.secrets import revision
 from node.rig.file.text import decode, parse
+from node.rig.guards.files import may_name_map
 from node.rig.patch.ddp import ddp_layout
 from node.rig.patch.lines import Unplaceable
 from node.rig.plan import OutputPlan, Plan, patch_of, wires_of
@@ -45,8 +47,10 @@ def read(path: Path) -> bytes:
         raise RigError(str(path), [problem]) from None
 
 
-def revision(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:32]
+def check_length(data: bytes, file: str) -> None:
+    if len(data) > limits.FILE_BYTES:
+        cause = f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes"
+        raise RigError(file, [Problem((), cause, "Check that it is the rig file.")])
 
 
 def load(path: Path, file: str | None = None) -> Plan:
@@ -59,26 +63,24 @@ def load_bytes(
     file: str,
     path: Path | None = None,
     map_files: Mapping[str, bytes] | None = None,
-    show_files: Container[str] | None = None,
+    edit_of: Plan | None = None,
 ) -> Plan:
     """With `map_files`, these are all that the rig may name, and no map file is opened.
 
-    With `show_files`, playbacks may name only these, and recordings.
+    As an `edit_of` another rig, it may name only that one's files, uploads and recordings.
     """
-    if len(data) > limits.FILE_BYTES:
-        cause = f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes"
-        raise RigError(file, [Problem((), cause, "Check that it is the rig file.")])
+    check_length(data, file)
     saved = decode(data, file)
     written = parse(saved.text, file)
     rig, outputs, problems = _validate(written)
-    maps = MapFiles(path.parent if path else Path(), map_files)
+    maps = MapFiles(path.parent if path else Path(), map_files, partial(may_name_map, edit_of))
     plans = _plan_outputs(rig, outputs, maps, problems) if rig else {}
     problems += check_together(plans)
     plan = None
     if rig is not None:
         problems += [*check_settings(rig), *check_playbacks(rig)]
         by_name = {each.settings.name: each for each in plans.values()}
-        plan = Plan(rig, by_name, (), file, path, revision(data), maps.contents)
+        plan = Plan(rig, by_name, (), file, path, revision(saved.text, written), maps.contents)
         problems += check_inputs(rig, outputs.values())
         if rig.ddp_port and not any(problem.is_error for problem in problems):
             chains = maps.fill_in({at: o for at, o in outputs.items() if not o.is_line}, problems)
@@ -90,7 +92,7 @@ def load_bytes(
         lamps = {at: each for at, each in plans.items() if not each.settings.is_network}
         problems += [*check_overlaps(lamps), *check_thousands(rig, written)]
         problems += check_coverage(rig)
-        problems += check_playback_files(plan, show_files) if plan else ()
+        problems += check_playback_files(plan, edit_of) if plan else ()
         if plan and len(lamps) < len(plans):
             problems += check_loops(rig, plans, universes_of(plan))
     if problems:

@@ -61,7 +61,7 @@ class Plan:
     outputs: dict[str, OutputPlan]
     warnings: tuple[Problem, ...]
     file: str
-    path: Path | None  # None for a built-in rig
+    path: Path | None  # None for a rig that has no place on disk
     revision: str  # tells whether the file has changed since
     map_files: Mapping[str, bytes] = field(default_factory=dict)  # as they were read, by name
     cid: UUID | None = None  # given when it runs, once the rig has a network output or RDM

@@ -1,6 +1,6 @@
 """Checks of playbacks. What is wrong with a file is a warning, so that the rest of the rig runs."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ from node.playback.files import open_reel
 from node.playback.reel import BadFile, Reel
 from node.rig.file.playback_keys import Playback
 from node.rig.file.schema import Rig
+from node.rig.guards.files import may_name_show
 from node.rig.plan import Plan
-from node.rig.playbacks import first_found, is_recording, places_of, schedule_of
+from node.rig.playbacks import first_found, places_of, schedule_of
 from node.rig.problems import Problem, warning
 from node.words import counted, numbered
 from universes.arrays import SLOTS
@@ -34,11 +35,11 @@ def check_playbacks(rig: Rig) -> Iterator[Problem]:
             yield Problem(("playback", at, "when"), "sunrise and sunset need a location", cure)
 
 
-def check_playback_files(plan: Plan, only: Container[str] | None) -> Iterator[Problem]:
+def check_playback_files(plan: Plan, edit_of: Plan | None) -> Iterator[Problem]:
     used = _used_slots(plan) if plan.rig.playback else {}
     for at, playback in enumerate(plan.rig.playback):
-        if only is not None and playback.file not in only and not is_recording(plan, playback.file):
-            cure = "Name a recording, as recordings/NAME.fseq, or edit the rig file itself."
+        if not may_name_show(edit_of, playback.file):
+            cure = "Upload it and name it as uploads/NAME, or name a recording."
             yield Problem(("playback", at, "file"), "the page cannot name a new file", cure)
             continue
         try:

@@ -9,11 +9,16 @@ from pathlib import Path
 
 
 def replace_file(
-    path: Path, data: bytes, like: Path, last_check: Callable[[], None] = lambda: None
+    path: Path,
+    data: bytes,
+    like: Path,
+    last_check: Callable[[], None] = lambda: None,
+    private: bool = False,
 ) -> None:
     """The new file has the rights and, if allowed, the owner of `like`.
 
     `last_check` runs when only the rename is left, and calls it off by raising.
+    If it is `private`, rights that let everyone in are cut down to the owner's.
     """
     path = path.resolve()
     draft = path.with_name(f".{path.name}.new")
@@ -22,7 +27,8 @@ def replace_file(
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
             with contextlib.suppress(FileNotFoundError, PermissionError):
                 old = like.stat()
-                draft.chmod(stat.S_IMODE(old.st_mode))
+                mode = stat.S_IMODE(old.st_mode)
+                draft.chmod(mode & 0o700 if private and mode & 0o007 else mode)
                 if sys.platform != "win32":
                     os.chown(draft, old.st_uid, old.st_gid)
             file.write(data)

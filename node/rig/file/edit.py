@@ -1,12 +1,12 @@
-"""Changing a rig file from the web page: comments stay, and nothing is saved unchecked.
+"""Changing a rig file from the network: comments stay, and nothing is saved unchecked.
 
-Tables that name files, passwords or a broker cannot be changed this way, a map or show file must be
-a recording or one that the rig names already, and a device must look like an output device.
-So whoever has the page can reach lamps, and nothing else on the machine.
+Single changes and a whole new text take one way through `node.rig.guards`, which judge the rig
+that results.
 """
 
-from collections.abc import Sequence
-from pathlib import Path
+import codecs
+import copy
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import tomlkit
@@ -14,28 +14,19 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue, StrictInt, StrictS
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT
 
-from node.drivers import DRIVERS
-from node.rig.checks.inputs import odd_input_devices
-from node.rig.file.atomic import replace_file
-from node.rig.file.text import decode
-from node.rig.load import load_bytes, read, revision
+from node.rig.file.backup import with_table, without_words
+from node.rig.file.secrets import FILE_ONLY, passwords_in, shown, table_in
+from node.rig.file.text import decode, mark_and_encoding, parse
+from node.rig.guards.devices import odd_devices
+from node.rig.guards.kept_back import complete
+from node.rig.load import check_length, load_bytes
 from node.rig.plan import Plan
-from node.rig.problems import Key, Problem, RigError
+from node.rig.problems import Problem, RigError
 
-EDITABLE = (
-    "node",
-    "artnet",
-    "sacn",
-    "ddp",
-    "input",
-    "merge",
-    "universe",
-    "canvas",
-    "supply",
-    "output",
-    "playback",
-)
 _MARK = "#\0\n"
+_MISPLACED = (LookupError, TypeError, ValueError, AttributeError, RecursionError, TOMLKitError)
+
+_Tables = dict[str, dict[str, Any]]
 
 
 class Change(BaseModel):
@@ -43,7 +34,7 @@ class Change(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
     key: tuple[StrictStr | StrictInt, ...] = Field(min_length=1, max_length=6)
-    value: JsonValue = None
+    value: JsonValue = Field(None, repr=False)
 
 
 class Conflict(Exception):
@@ -53,40 +44,116 @@ class Conflict(Exception):
 
 class Edited(NamedTuple):
     plan: Plan
-    before: bytes
-    after: bytes
+    data: bytes
+    changes_lock: bool
+    gains_password: bool
+    remarks: list[Problem]  # warnings about the edit, not about the rig
 
 
-def prepare(path: Path, file: str, based_on: str, changes: Sequence[Change]) -> Edited:
-    before = read(path)
-    if revision(before) != based_on:
-        raise Conflict
-    old = load_bytes(before, file, path)
-    saved = decode(before, file)
-    text = saved.text.removesuffix("\n") + "\n"
-    document = tomlkit.parse(text)
+def changed(old: Plan, data: bytes, changes: Sequence[Change]) -> Edited:
+    """`data` is the file that `old` was loaded from. Raises RigError."""
+    text = decode(data, old.file).text.removesuffix("\n") + "\n"
+    written, document = parse(text, old.file), tomlkit.parse(text)
+    asked = {name: copy.deepcopy(shown(name, table_in(written, name))) for name in FILE_ONLY}
     for change in changes:
         try:
-            document = _apply(document, change)
-        except (LookupError, TypeError, ValueError, AttributeError, TOMLKitError):
+            if change.key[0] in asked:
+                _ask(asked, change, written)
+            else:
+                document = _apply(document, change)
+        except _MISPLACED:
             problem = Problem(change.key, "the rig has no such place", "Check the key.")
-            raise RigError(file, [problem]) from None
-    after = saved.encode(document.as_string())
-    plan = load_bytes(after, file, path, old.map_files, {each.file for each in old.rig.playback})
-    if problems := _overreach(old, plan):
-        raise RigError(file, problems)
-    return Edited(plan, before, after)
+            raise RigError(old.file, [problem]) from None
+    return _guarded(old, data, written, document, written, asked)
 
 
-def save(path: Path, before: bytes, after: bytes) -> None:
-    """Raises Conflict rather than overwrite an edit made meanwhile."""
+def replaced(old: Plan, data: bytes, text: str, keeping: Collection[str] = ()) -> Edited:
+    """A whole new text. Of "node", "mqtt" and "web", those in `keeping` stay as they are."""
+    new = text.encode(errors="replace")
+    check_length(new, old.file)
+    # The text is decoded already, whatever a first line says of its encoding.
+    text = decode(codecs.BOM_UTF8 + new, old.file).text.lstrip(" ").removesuffix("\n") + "\n"
+    written, given = parse(decode(data, old.file).text, old.file), parse(text, old.file)
+    try:
+        document = tomlkit.parse(text)
+        asked = {
+            name: shown(name, table_in(written, name))
+            if name in keeping
+            else {**given.get(name, {})}
+            for name in FILE_ONLY
+        }
+    except _MISPLACED:
+        load_bytes(new, old.file, old.path, edit_of=old)  # which mostly has better words for it
+        problem = Problem((), "this is not a rig", "Check that it is the right file.")
+        raise RigError(old.file, [problem]) from None
+    return _guarded(old, None, written, document, given, asked)
 
-    def still_as_before() -> None:
-        if read(path) != before:
-            raise Conflict
 
-    replace_file(path.with_name(f"{path.name}.bak"), before, path, still_as_before)
-    replace_file(path, after, path, still_as_before)
+def _guarded(
+    old: Plan,
+    saved_like: bytes | None,
+    written: dict[str, Any],
+    document: tomlkit.TOMLDocument,
+    in_document: dict[str, Any],
+    asked: _Tables,
+) -> Edited:
+    """`written` is the old rig, and `asked` the editor's tables. A new text is saved like none."""
+    is_whole_rig = saved_like is None
+    done = {
+        name: complete(name, table_in(written, name), asked[name], is_whole_rig) for name in asked
+    }
+    problems = [problem for each in done.values() for problem in each.problems]
+    _refuse_errors(old, problems)
+    for name, each in done.items():
+        try:
+            if name in in_document and name == "mqtt" and not each.table:
+                document = _apply(document, Change(key=(name,)))
+            else:
+                document = with_table(document, name, in_document.get(name), each.table)
+        except _MISPLACED:
+            problem = Problem((name,), "a value in it cannot be written", "Check the values.")
+            raise RigError(old.file, [problem]) from None
+    had, has = passwords_in(written), passwords_in({n: each.table for n, each in done.items()})
+    text = without_words(document.as_string(), had - has)
+    data = decode(saved_like, old.file).encode(text) if saved_like else _as_utf8(text)
+    plan = load_bytes(data, old.file, old.path, edit_of=old)
+    _refuse_errors(old, list(odd_devices(old.rig, plan.rig)))
+    changes_lock = done["web"].sets_password or plan.rig.web != old.rig.web
+    return Edited(plan, data, changes_lock, bool(has - had), problems)
+
+
+def _as_utf8(text: str) -> bytes:
+    """A byte-order mark overrules a line that names another encoding."""
+    data = text.encode()
+    return data if mark_and_encoding(data)[1] == "utf-8" else codecs.BOM_UTF8 + data
+
+
+def _refuse_errors(old: Plan, problems: list[Problem]) -> None:
+    if errors := [problem for problem in problems if problem.is_error]:
+        raise RigError(old.file, errors)
+
+
+def _ask(asked: _Tables, change: Change, written: dict[str, Any]) -> None:
+    """A key that is removed stays as None, which tells it from one that is only left out."""
+    name, *path = change.key
+    assert isinstance(name, str)
+    value: Any = copy.deepcopy(change.value)
+    if not path:
+        removed = dict.fromkeys(table_in(written, name))
+        asked[name] = removed if value is None else {**value}
+        return
+    parent: Any = asked[name]
+    if not isinstance(path[0], str):
+        raise TypeError
+    if len(path) > 1:
+        parent = parent[path[0]] = parent.get(path[0]) or []
+        (path[0],) = path[1:]
+    if isinstance(parent, list) and value is None:
+        del parent[int(path[0])]
+    elif path[0] == len(parent):
+        parent.append(value)
+    else:
+        parent[path[0]] = value
 
 
 def _apply(document: tomlkit.TOMLDocument, change: Change) -> tomlkit.TOMLDocument:
@@ -117,27 +184,3 @@ def _without_table(document: tomlkit.TOMLDocument, table: Any) -> tomlkit.TOMLDo
     table.trivia.indent += _MARK
     above, _, rest = document.as_string().partition(_MARK)
     return tomlkit.parse(above + "".join(rest.splitlines(keepends=True)[1 + own :]))
-
-
-def _overreach(old: Plan, new: Plan) -> list[Problem]:
-    locked: dict[Key, bool] = {
-        ("mqtt",): old.rig.mqtt != new.rig.mqtt,
-        ("web",): old.rig.web != new.rig.web,
-        ("node", "state_dir"): old.rig.node.state_dir != new.rig.node.state_dir,
-    }
-    problems = [
-        Problem(key, "this cannot be changed from the page", "Edit the rig file itself.")
-        for key, changed in locked.items()
-        if changed
-    ]
-    in_use = {(output.driver, output.device) for output in old.rig.output}
-    for at, output in enumerate(new.rig.output):
-        is_new = (output.driver, output.device) not in in_use
-        if is_new and not DRIVERS[output.driver].may_name(output.device):
-            *some, last = dict.fromkeys(e for d in DRIVERS.values() for e in d.device_examples)
-            cure = f"Use one like {', '.join(some)} or {last}."
-            problems.append(Problem(("output", at, "device"), "this is no output device", cure))
-    for at in odd_input_devices(old.rig, new.rig):
-        cure = "Use one like /dev/ttyUSB0 or /dev/ttyAMA0."
-        problems.append(Problem(("input", at, "device"), "this is no input device", cure))
-    return problems

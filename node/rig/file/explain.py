@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from node.rig.file.schema import VERSION, Rig
+from node.rig.file.secrets import without_url_password
 from node.rig.problems import Key, Problem
 
 _EITHER = {
@@ -79,7 +80,7 @@ def _cause_and_cure(detail: ErrorDetails, key: Key, table: type[BaseModel]) -> t
     shown = _show(value, name)
     if kind == "value_error":
         cause, _, cure = str(context["error"]).rpartition("|")
-        return cause, cure
+        return without_url_password(cause), cure
     if kind == "extra_forbidden" and name == "serpentine" and "zigzag" in table.model_fields:
         return "unknown key", _SERPENTINE
     if kind == "extra_forbidden":
@@ -117,5 +118,5 @@ def _show(value: object, name: str) -> str:
         return "this value"
     if isinstance(value, int) and abs(value) > 10**30:
         return "this number"
-    text = str(value).lower() if isinstance(value, bool) else str(value)[:60]
+    text = str(value).lower() if isinstance(value, bool) else without_url_password(str(value))[:60]
     return f'"{text}"' if isinstance(value, str) else text

@@ -5,7 +5,7 @@ import json
 import re
 import stat
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
@@ -33,10 +33,13 @@ class BadMap(Exception):
 
 
 class MapFiles:
-    def __init__(self, folder: Path, only: Mapping[str, bytes] | None) -> None:
+    def __init__(
+        self, folder: Path, only: Mapping[str, bytes] | None, may_name: Callable[[str], bool]
+    ) -> None:
         self.contents: dict[str, bytes] = {}
         self._folder = folder
         self._only = only
+        self._may_name = may_name
         self._maps: dict[str, tuple[int, ...] | BadMap] = {}
         self._bytes = self._numbers = 0
 
@@ -74,8 +77,10 @@ class MapFiles:
         if self._numbers > limits.PIXELS or self._bytes > limits.MAP_BYTES:
             cure = f"The limits are {limits.PIXELS:,} numbers and {limits.MAP_BYTES:,} bytes."
             raise BadMap("the rig's map files are too large together", cure)
-        if self._only is not None and name not in self._only:
-            raise BadMap("the page cannot name a new file", "Edit the rig file itself.")
+        if not self._may_name(name) or (self._only is not None and name not in self._only):
+            raise BadMap(
+                "the page cannot name a new file", "Upload it, and name it as uploads/NAME."
+            )
         data = self._only[name] if self._only else _read(self._folder / name.replace("\\", "/"))
         self._bytes += len(data)
         self.contents[name] = data

@@ -30,7 +30,7 @@ STRING = "|".join(
 )
 # tomllib needs time and memory by the square of a dotted key's length.
 _LONG_KEY = re.compile(r"(?:\.[ \t]*+[\w-]++[ \t]*+){16}")
-_STRING_OR_COMMENT = re.compile(rf"{STRING}|#[^\n]*", re.DOTALL)
+STRING_OR_COMMENT = re.compile(rf"{STRING}|#[^\n]*", re.DOTALL)
 # Word processors and web pages put in spaces that TOML does not know.
 _ODD_SPACE = re.compile(rf"({STRING}|#[^\n]*)|[\u00a0\u2000-\u200b\u202f\u3000\ufeff]", re.DOTALL)
 _WESTERN = re.compile(r"[\xc0-\xd6\xd8-\xf6\xf8-\xff\xa0\xb0\u20ac\u2013\u2014\u2018-\u201e]")
@@ -101,7 +101,7 @@ def _check_code_page(text: str, file: str) -> Iterator[Problem]:
 
     Western European words have few accents, far apart; other scripts make runs of them.
     """
-    for match in _STRING_OR_COMMENT.finditer(text):
+    for match in STRING_OR_COMMENT.finditer(text):
         value = match[0]
         if value.startswith("#") or value.isascii():
             continue
@@ -117,7 +117,7 @@ def _check_code_page(text: str, file: str) -> Iterator[Problem]:
 
 def parse(text: str, file: str) -> dict[str, Any]:
     try:
-        if _LONG_KEY.search(_STRING_OR_COMMENT.sub("s", text)):
+        if _LONG_KEY.search(STRING_OR_COMMENT.sub("s", text)):
             raise RecursionError
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:

@@ -183,7 +183,7 @@ def test_the_page_may_name_only_recordings_and_files_of_the_rig(tmp_path):
 
     def name(file):
         change = edit.Change(key=("playback", 1), value={"name": "b", "file": file})
-        return edit.prepare(rig, "rig", load(rig).revision, [change]).plan.rig.playback[1].file
+        return edit.changed(load(rig), rig.read_bytes(), [change]).plan.rig.playback[1].file
 
     for file in ("a.fseq", "recordings/new.fseq"):
         assert name(file) == file

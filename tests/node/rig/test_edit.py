@@ -1,8 +1,9 @@
 import pytest
 
-from node.rig.file import edit
+from node.rig.file import edit, saving
 from node.rig.load import load
 from node.rig.problems import RigError
+from tests.support.edits import edited
 
 RIG = """# The façade
 [[output]]
@@ -30,18 +31,13 @@ def path(tmp_path):
     return tmp_path / "rig.toml"
 
 
-def prepared(path, *changes):
-    changes = [edit.Change(key=key, value=value) for key, value in changes]
-    return edit.prepare(path, "rig.toml", load(path).revision, changes)
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_an_edit_changes_its_value_and_no_other_byte(path, encoding):
     original = RIG.replace("\n", "\r\n").encode(encoding)
     path.write_bytes(original)
     path.chmod(0o640)
-    _, before, after = prepared(path, (("output", 0, "pixels"), 20))
-    edit.save(path, before, after)
+    after = edited(path, (("output", 0, "pixels"), 20)).data
+    saving.save(path, saving.source_of(load(path), path), after)
     assert path.read_bytes() == RIG.replace("10", "20").replace("\n", "\r\n").encode(encoding)
     backup = path.with_name("rig.toml.bak")
     assert backup.read_bytes() == original
@@ -50,18 +46,18 @@ def test_an_edit_changes_its_value_and_no_other_byte(path, encoding):
 
 def test_a_name_outside_the_files_code_page_survives(path):
     path.write_bytes(RIG.encode("cp1252"))
-    assert "屋顶" in prepared(path, (("output", 0, "name"), "屋顶")).plan.outputs
+    assert "屋顶" in edited(path, (("output", 0, "name"), "屋顶")).plan.outputs
 
 
 @pytest.mark.parametrize(("removed", "left"), [(0, "b"), (1, "a")])
 def test_removing_a_table_keeps_the_comments_of_the_next(path, removed, left):
-    plan, _, after = prepared(path, (("output", removed), None))
+    plan, after, *_ = edited(path, (("output", removed), None))
     assert list(plan.outputs) == [left]
     assert all(text in after.decode() for text in ("# The façade", "# The wall", "# Reports"))
 
 
 def test_tables_and_keys_can_be_added_and_removed(path):
-    rig = prepared(
+    rig = edited(
         path,
         (("output", 2), {"name": "c", "type": "ucs2912"}),
         (("output", 2, "segment", 0), {"pixels": 3}),
@@ -77,13 +73,13 @@ def test_tables_and_keys_can_be_added_and_removed(path):
 
 
 def test_an_edit_made_meanwhile_on_disk_is_never_overwritten(path):
-    old = load(path).revision
-    _, before, after = prepared(path, (("output", 0, "pixels"), 20))
+    old = load(path)
+    source, after = saving.source_of(old, path), edited(path, (("output", 0, "pixels"), 20)).data
     path.write_text(RIG + "# by hand\n")
     with pytest.raises(edit.Conflict):
-        edit.save(path, before, after)
+        saving.save(path, source, after)
     with pytest.raises(edit.Conflict):
-        edit.prepare(path, "rig.toml", old, [])
+        saving.source_of(old, path)
     assert [file.name for file in path.parent.iterdir()] == ["rig.toml"]
     assert path.read_text().endswith("# by hand\n")
 
@@ -96,13 +92,12 @@ def test_an_edit_made_meanwhile_on_disk_is_never_overwritten(path):
         (("output", 0, "pixels", "x"), 1, "no such place"),
         (("node", "state_dir"), "/etc", "cannot be changed from the page"),
         (("node",), {"state_dir": "/etc"}, "cannot be changed from the page"),
-        (("mqtt", "url"), "mqtt://elsewhere", "cannot be changed from the page"),
         (("web", "password_file"), "rig.toml", "cannot be changed from the page"),
     ],
 )
 def test_a_bad_or_overreaching_edit_is_refused(path, key, value, said):
     with pytest.raises(RigError, match=said):
-        prepared(path, (key, value))
+        edited(path, (key, value))
 
 
 @pytest.mark.parametrize(
@@ -119,12 +114,12 @@ def test_a_bad_or_overreaching_edit_is_refused(path, key, value, said):
 def test_an_edit_can_name_output_devices_only(path, device):
     driver = (("output", 1, "driver"), "uart")
     with pytest.raises(RigError, match="no output device"):
-        prepared(path, driver, (("output", 1, "device"), device))
-    assert prepared(path, driver, (("output", 1, "device"), "/dev/ttyUSB0")).plan
+        edited(path, driver, (("output", 1, "device"), device))
+    assert edited(path, driver, (("output", 1, "device"), "/dev/ttyUSB0")).plan
 
 
 def test_an_edit_cannot_name_the_boot_flash(path):
     driver = (("output", 0, "driver"), "spi")
     with pytest.raises(RigError, match="no output device"):
-        prepared(path, driver, (("output", 0, "device"), "/dev/spidev10.0"))
-    assert prepared(path, driver, (("output", 0, "device"), "/dev/spidev1.0")).plan
+        edited(path, driver, (("output", 0, "device"), "/dev/spidev10.0"))
+    assert edited(path, driver, (("output", 0, "device"), "/dev/spidev1.0")).plan

@@ -136,7 +136,7 @@ def test_neither_the_page_nor_the_front_may_name_any_device(tmp_path, device):
 
     def edited(value):
         change = edit.Change(key=("input", 0, "device"), value=value)
-        return edit.prepare(path, "rig.toml", old.revision, [change]).plan
+        return edit.changed(load(path), path.read_bytes(), [change]).plan
 
     assert _overreach(old, edited("/dev/ttyACM3")) is None
     with pytest.raises(RigError, match="this is no input device"):

@@ -74,7 +74,7 @@ def test_a_map_lies_beside_its_rig_and_the_page_can_name_no_other_file(tmp_path)
 
     def edited(key, value):
         change = edit.Change(key=("output", 0, key), value=value)
-        return edit.prepare(rig, "rig.toml", load(rig).revision, [change]).plan
+        return edit.changed(load(rig), rig.read_bytes(), [change]).plan
 
     assert len(edited("group", 2).outputs["strip"].patch.lamps) == 4
     for key, value in (("map", "private.txt"), ("segment", [{"map": "private.txt"}])):

@@ -1,5 +1,7 @@
 """Reading and changing the rig."""
 
+from collections.abc import Awaitable
+from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -8,12 +10,17 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from node.drivers import drivers_of_key
 from node.front.actions import describe_invalid
 from node.front.remote_show import RemoteShow
-from node.front.rig_changes import RigChanges
+from node.front.rig_changes import Editor, RigChanges
 from node.front.web.live import Live
+from node.front.web.lock import is_own_host, lock_of
 from node.front.web.routes.bodies import json_body
 from node.rig.checks.outputs import KEYS_BY_KIND
-from node.rig.file.edit import EDITABLE, Change, Conflict
+from node.rig.file.edit import Change, Conflict
 from node.rig.file.schema import json_schema
+from node.rig.file.secrets import FILE_ONLY, SECURED, kind_of_password, shown
+from node.rig.file.values import Endpoint
+from node.rig.form_text import form_text
+from node.rig.guards.lock_out import Visit
 from node.rig.plan import Plan
 from node.rig.problems import Problem, RigError
 
@@ -22,6 +29,7 @@ class Edit(BaseModel):
     model_config = ConfigDict(extra="forbid")
     revision: str
     changes: list[Change] = Field(max_length=500)
+    present_password: str | None = Field(None, repr=False)
 
 
 class RigRoutes:
@@ -44,14 +52,18 @@ class RigRoutes:
 
     async def _rig(self, request: web.Request) -> web.Response:
         plan = self._show.plan
+        rig = plan.rig.model_dump(mode="json", exclude={"version"}, exclude_unset=True)
+        rig |= {name: shown(name, rig[name]) for name in SECURED if name in rig}
         return web.json_response(
             {
                 "file": plan.file,
                 "revision": plan.revision,
-                "editable": plan.path is not None,
+                "editable": True,
                 "keys_by_kind": KEYS_BY_KIND,
                 "drivers_of_key": drivers_of_key(),
-                "rig": plan.rig.model_dump(mode="json", include=set(EDITABLE), exclude_unset=True),
+                "rig": rig,
+                "secrets": {name: kind_of_password(getattr(plan.rig, name)) for name in SECURED},
+                "file_only": FILE_ONLY,
             }
         )
 
@@ -67,33 +79,46 @@ class RigRoutes:
     async def _edit(self, request: web.Request, save: bool) -> web.Response:
         try:
             edit = Edit.model_validate(await json_body(request))
-            return self._accepted(await self._rig_changes.edit(edit.revision, edit.changes, save))
         except ValidationError as error:
             raise web.HTTPBadRequest(text=describe_invalid(error)) from None
-        except Conflict as conflict:
-            return web.json_response(
-                {"ok": False, "error": str(conflict), "problems": []}, status=409
-            )
-        except RigError as error:
-            return _refused(error)
+        editor = editor_of(request, edit.present_password)
+        change = self._rig_changes.edit(edit.revision, edit.changes, save, editor)
+        return await outcome(change, self._live)
 
     async def _reload(self, request: web.Request) -> web.Response:
-        try:
-            return self._accepted(await self._rig_changes.reload())
-        except RigError as error:
-            return _refused(error)
-
-    def _accepted(self, plan: Plan) -> web.Response:
-        self._live.forget_status()
-        problems = [_problem(problem) for problem in plan.warnings]
-        return web.json_response({"ok": True, "revision": plan.revision, "problems": problems})
+        return await outcome(self._rig_changes.reload(), self._live)
 
 
-def _refused(error: RigError) -> web.Response:
-    problems = [_problem(problem) for problem in error.problems]
-    body = {"ok": False, "error": "The rig was refused.", "problems": problems}
-    return web.json_response(body, status=422)
+def editor_of(request: web.Request, present_password: str | None) -> Editor:
+    """Trying the password raises 429 while the lock has its address wait."""
+    guess = (present_password or "").encode(errors="replace")
+    own = request.get_extra_info("sockname")
+    if own is None:
+        raise web.HTTPBadRequest(text="The connection was closed.")
+    host = request.headers.get("Host", "")
+    try:
+        asked_for = Endpoint.parse(host)
+    except ValueError:
+        asked_for = Endpoint(host, 443 if request.secure else 80)
+    visit = Visit(Endpoint(*own[:2]), asked_for, lambda rig: is_own_host(rig.web, host))
+    return Editor(visit, partial(lock_of(request).try_password, request, guess) if guess else None)
 
 
-def _problem(problem: Problem) -> dict[str, Any]:
-    return problem._asdict() | {"key": problem.key_text()}
+async def outcome(change: Awaitable[Plan], live: Live) -> web.Response:
+    """The answer to any change of the rig."""
+    try:
+        plan = await change
+    except Conflict as conflict:
+        return web.json_response({"ok": False, "error": str(conflict), "problems": []}, status=409)
+    except RigError as error:
+        problems = [problem_json(problem) for problem in error.problems]
+        body = {"ok": False, "error": "The rig was refused.", "problems": problems}
+        return web.json_response(body, status=422)
+    live.forget_status()
+    problems = [problem_json(problem) for problem in plan.warnings]
+    return web.json_response({"ok": True, "revision": plan.revision, "problems": problems})
+
+
+def problem_json(problem: Problem) -> dict[str, Any]:
+    more = {"key": problem.key_text(), "path": problem.key, "form_text": form_text(problem)}
+    return problem._asdict() | more

@@ -1,0 +1,10 @@
+"""Editing a rig file as the routes do, without a node."""
+
+from node.rig.file import edit
+from node.rig.load import load
+
+
+def edited(path, *changes):
+    """Each change is a key and a value."""
+    changes = [edit.Change(key=key, value=value) for key, value in changes]
+    return edit.changed(load(path), path.read_bytes(), changes)
