@@ -1,4 +1,4 @@
-"""Giving outputs their start addresses one after another, from the channels that they really take."""
+"""Addressing outputs one after another, from the channels that they really take."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
