@@ -26,7 +26,7 @@ from node.playback.reports import PlaybacksReport
 from node.rig.file.output_keys import Output
 from node.rig.file.schema import Level, Rig
 from node.rig.patch.arrays import Patch, shared
-from node.rig.plan import Plan
+from node.rig.plan import Plan, Wire
 from node.rig.problems import Problem
 from node.rig.stored.state import State
 from universes.framing.framer import FrameTrouble
@@ -132,6 +132,7 @@ class OutputReport(NamedTuple):
     waiting_for_sync: bool
     overlay: Overlay
     last_frame: bytes | None
+    wire: Wire | None = None  # of that frame, while a probe may have made it differ from the rig's
 
 
 class UniverseReport(NamedTuple):
@@ -288,6 +289,24 @@ class RunTest(Action):
             return output.name == self.output
         is_plain_dmx = output.type == "dmx512" or output.is_network
         return not (self.spare_dmx and is_plain_dmx and self.pattern != "off")
+
+
+_WireChannel = Annotated[int, Field(ge=0, le=2**17)]
+
+
+class Probe(Action):
+    """A test for the page's guides, of channels by their places on one wire, from 0."""
+
+    output: str = Field(max_length=64)
+    channels: int = Field(1, ge=1, le=2**17)  # a wire that is shorter is made this long
+    lit: list[tuple[_WireChannel, _WireChannel, Annotated[int, Field(ge=1, le=12)]]] = Field(
+        min_length=1, max_length=256
+    )  # each the first, the end and the step
+    seconds: float = Field(120, gt=0, le=600)
+
+    def test(self, now: float) -> Test:
+        lit = tuple(slice(*part) for part in self.lit)
+        return Test("probe", now, now + self.seconds, channels=self.channels, lit=lit)
 
 
 class RecordScene(Action):

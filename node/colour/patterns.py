@@ -15,6 +15,7 @@ Colours = NDArray[np.uint8]  # [lamp, red green blue white]
 
 STEP_S = 0.04
 _WALK_STEP_S = 1.0
+_PROBE_LEVEL = 64  # colours are easier to name than at full, and unknown lamps draw less
 _RED, _GREEN, _BLUE, _W, _DARK = (
     (255, 0, 0, 0),
     (0, 255, 0, 0),
@@ -30,6 +31,8 @@ class Test(NamedTuple):
     began_at: float
     ends_at: float
     colour: tuple[int, ...] = _WHITE
+    channels: int = 0  # of a probe: its wire is made at least this long
+    lit: tuple[slice, ...] = ()  # of a probe: wire channels
 
 
 def _repeated(patch: Patch, *colours: tuple[int, ...]) -> Colours:
@@ -85,6 +88,11 @@ PATTERNS: dict[str, Callable[[Patch, Test, float], Colours]] = {
 
 def pattern_levels(patch: Patch, test: Test, now: float) -> NDArray[np.uint8]:
     """An 8-bit level for each wire channel."""
+    if test.channels:
+        levels = np.zeros(patch.channels, np.uint8)
+        for part in test.lit:
+            levels[part] = _PROBE_LEVEL
+        return levels
     if len(patch.lamps) > limits.PIXELS_AN_OUTPUT:  # a large network output, where it must be cheap
         first = replace(patch, lamps=patch.lamps[:SLOTS], colour=patch.colour[:SLOTS])
         return np.tile(pattern_levels(first, test, now), patch.channels // SLOTS)

@@ -115,6 +115,11 @@ class Driver(ABC, Generic[Keys, Wire]):
         return ()
 
     @classmethod
+    def check_here(cls, output: Wired[Keys, Wire]) -> Iterable[Problem]:
+        """Whether this machine, as it is set up now, would refuse a frame of that length."""
+        return ()
+
+    @classmethod
     def check_together(cls, outputs: Sequence[Wired[Keys, Wire]]) -> Iterable[tuple[int, Problem]]:
         """All its outputs at once. Each problem comes with its output's place among them."""
         return ()

@@ -143,6 +143,12 @@ class Spi(Driver[SpiKeys, ChainWire]):
                 yield Offer(label, {"device": device}, lack, drives)
 
     @classmethod
+    def check_here(cls, output: Wired[SpiKeys, ChainWire]) -> Iterator[Problem]:
+        bufsiz = _read_bufsiz(BUFSIZ)
+        if _one_write(output.wire) and bufsiz and bufsiz < output.wire.frame_bytes:
+            yield Problem(("pixels",), f"spidev takes frames of {bufsiz} bytes", _BUFSIZ_CURE)
+
+    @classmethod
     def doctor(cls, output: Wired[SpiKeys, ChainWire], machine: Machine) -> Findings:
         device, pi = output.settings.device or "", machine.pi
         bus, clocked = _bus(device, machine), output.wire.chip.clock

@@ -6,6 +6,7 @@ from node import link, logs
 from node.colour.patterns import PATTERNS, Test
 from node.engine.show import Show
 from node.rig.patch.arrays import place_of
+from node.rig.probing import can_probe
 from node.rig.stored.state import EMPTY
 
 
@@ -44,6 +45,8 @@ def answer(show: Show, request: object) -> object:
             test = Test(request.pattern, now, now + request.seconds, (*request.colour, 0)[:4])
             names = [name for name, each in outputs.items() if request.takes_in(each.plan.settings)]
             show.set_test(names, test if test.pattern in PATTERNS else None)
+        case link.Probe() if request.output in outputs and can_probe(outputs[request.output].plan):
+            show.set_test([request.output], request.test(now))
         case link.RecordScene():
             scenes = {n: show.receiver.levels(n).tobytes().rstrip(b"\0").hex() for n in universes}
             show.store(show.setup.state.model_copy(update={"scenes": scenes}))
@@ -94,6 +97,7 @@ def _output(show: Show, name: str, with_frame: bool, now: float) -> link.OutputR
         show.receiver.views.any_frozen(output.plan.patch.universes),
         output.overlay,
         output.last_frame if with_frame else None,
+        output.plan.wire if with_frame and show.probes else None,
     )
 
 

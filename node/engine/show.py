@@ -18,6 +18,7 @@ from node.engine.outputs.output_set import OutputSet
 from node.engine.playback.deck import Deck
 from node.link import Changed, Event, OutputEvent, User
 from node.rig.plan import Plan
+from node.rig.probing import probed
 from node.rig.stored.setup import Setup
 from node.rig.stored.state import State
 from universes import Receiver
@@ -47,6 +48,7 @@ class Show:
         self.deck = Deck(plan, self.receiver, user, self._frame_loop.turn, lambda: tell(Changed()))
         self.blackout = False
         self.tests: dict[str, Test] = {}
+        self.probes: dict[str, int] = {}  # the channels that each probed output's wire was given
         self.packet_rate_hz = 0.0
         self.fps: dict[str, float] = {}
         self._errors: dict[str, str] = {}
@@ -61,6 +63,8 @@ class Show:
     def apply(self, plan: Plan) -> None:
         """Change to another rig. Raises PortError, and then the old one plays on."""
         self.rdm.settle()
+        if self.probes:
+            self.set_test(self.probes, None)
         self._run(Setup(plan, self.setup.state))
 
     def store(self, state: State) -> None:
@@ -85,7 +89,11 @@ class Show:
         self.receiver.station.identify(setup.plan.cid, setup.plan.rig.node.name)
         self.responder.configure(setup)
         overlay = Overlay(self.blackout, setup.state.brightness)
-        new = self.outputs.configure(setup.plan, overlay, time.monotonic())
+        now = time.monotonic()
+        for name in self.probes:  # lamps that the next wire does not reach would stay lit
+            self.outputs.device_of[name].leave([self.outputs.outputs[name]], [name], now)
+        self.probes = self._probes_wanted()
+        new = self.outputs.configure(probed(setup.plan, self.probes), overlay, now)
         groups = {name: group.universes for name, group in self.outputs.groups.items()}
         self.receiver.configure(list(setup.universes.values()), setup.rules, groups)
         self.inputs.configure(setup.plan)
@@ -101,7 +109,13 @@ class Show:
     def set_test(self, names: Iterable[str], test: Test | None) -> None:
         tests = self.tests | dict.fromkeys(names, test)
         self.tests = {name: each for name, each in tests.items() if each}
-        self._lay_over()
+        if self._probes_wanted() == self.probes:
+            self._lay_over()
+        else:
+            self._run(self.setup)
+
+    def _probes_wanted(self) -> dict[str, int]:
+        return {name: test.channels for name, test in self.tests.items() if test.channels}
 
     def _lay_over(self) -> None:
         blackout, brightness, wires = (

@@ -13,6 +13,7 @@ from node.front.report.playback import playback_status
 from node.front.report.warnings import warnings_of
 from node.rig.patch.onward import sent_as
 from node.rig.plan import OutputPlan
+from node.rig.probing import on_wire
 from node.words import without_bidi
 from universes.views import UniverseView
 
@@ -176,7 +177,10 @@ def test_on(plan: OutputPlan, test: Test | None) -> Json | None:
 
 async def last_frame(show: RemoteShow, name: str) -> tuple[OutputPlan, link.OutputReport] | None:
     report = (await show.ask(link.AskOutputs([name], with_frames=True))).get(name)
-    return (show.plan.outputs[name], report) if report else None
+    if report is None:
+        return None
+    plan = show.plan.outputs[name]
+    return (on_wire(plan, report.wire) if report.wire else plan), report
 
 
 def output_with_lamps(plan: OutputPlan, report: link.OutputReport) -> Json:

@@ -177,6 +177,12 @@ def _check_fixtures(output: Output) -> Iterator[Problem]:
         yield Problem(("fixture",), f"{count:,} fixtures are too many", cure)
     able = [n for n, chip in CHIPS.items() if chip.bits == 8 and not (chip.clock or chip.inverted)]
     for at, fixture in enumerate(output.fixture):
+        if (order := fixture.pin_order) and (
+            fixture.fields < 3 or sorted(order) != sorted("rgbw"[: fixture.fields])
+        ):
+            cause = f'"{order.upper()}" does not fit a chip whose `fields` is {fixture.fields}'
+            cure = "Give R, G and B for 3 fields, and W too for 4; with fewer, remove the key."
+            yield Problem(("fixture", at, "pin_order"), cause, cure)
         if fixture.chip not in able:
             cause = (
                 "a UCS512A1 forwards 8 bits a channel on one wire that idles low, "

@@ -161,6 +161,8 @@ class Fixture(Table):
     """In place of count, address and step: each fixture's address, in the console's order."""
     fields: Annotated[int, Field(ge=1, le=4), AS_WHOLE] = 3
     """The chip's own slots, as strapped by PORT1 and PORT0."""
+    pin_order: Order | None = None
+    """The colours of the lamps on its own 3 or 4 slots, in their order. Default: RGB, or RGBW."""
     forward: Annotated[int, Field(ge=0, le=64), AS_WHOLE] = 0
     """Dots on the DO pin."""
     chip: Annotated[Text, AS_TYPE] = Field("ucs2912", json_schema_extra={"enum": [*CHIPS]})

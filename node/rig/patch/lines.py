@@ -47,6 +47,11 @@ def order_of(fixture: Fixture) -> str:
     return fixture.order or CHIPS[fixture.chip].order
 
 
+def pin_order_of(fixture: Fixture) -> str | None:
+    """With fewer than three fields, the pins have no colours to exchange."""
+    return (fixture.pin_order or "rgbw"[: fixture.fields]) if fixture.fields >= 3 else None
+
+
 def slots_of(fixture: Fixture) -> int:
     return fixture.fields + fixture.forward * dot_width(order_of(fixture))
 
@@ -102,6 +107,8 @@ class _Line:
         self._placed.append(
             Placed(entry, address, fixture.fields, self._lamp_count, fixture.forward, mirrors)
         )
+        if pin_order := pin_order_of(fixture):
+            own = address + dot_channels(pin_order, 0, 1)
         self._feed(entry, own, _FIELD_COLOURS[fixture.fields])
         self._feed(entry, dots, colour_codes(order))
         self._length = max(self._length, end)
