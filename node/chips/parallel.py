@@ -1,4 +1,4 @@
-"""Up to 24 chains on the Pi's parallel display port (DPI): the mode, the pulses and the picture.
+"""Up to 24 chains on the Pi's parallel display port (DPI): the mode and the pulses.
 
 A pixel of the picture is one tick of the clock, and bit n of it is GPIO n + 4. The first line is
 dark, and each chain's bits follow without a gap. After its last bit a pin stays low, so a short
@@ -6,19 +6,17 @@ chain latches early and passes nothing on. The blanking stands in for the last t
 so every bit ends in that many low ticks, and a whole number of bits fills a line.
 """
 
-import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
-from math import ceil, floor, lcm
-from typing import cast
+from math import ceil, floor
 
 import numpy as np
-from numpy.typing import NDArray
 
 from node.chips.chain import RESET_NS, ChainWire
+from node.chips.packer import PIXEL, Lane, Packer
 from node.chips.pulses import PWM_CRYSTALS_HZ, Pulses, Span, Symbols, Window
 from node.chips.table import Chip
-from node.chips.waveform import Levels, Waveform
+from node.chips.waveform import Encoder, Levels, Waveform
 
 CLOCK_HZ = 9_600_000
 LINE_TICKS = 480  # also the width of the buffer, which the mode crops to VISIBLE_TICKS
@@ -35,9 +33,6 @@ TICK_NS = 1e9 / CLOCK_HZ
 LINE_NS = LINE_TICKS * 1e9 / CLOCK_HZ
 
 _USUAL_BIT_TICKS = 12  # 800 kbit/s
-_PIXEL = np.dtype("<u4")
-_Words = NDArray[np.uint32]
-_Step = tuple[np.ufunc, _Words, _Words, _Words]  # with its two inputs and its result
 
 
 def frame_period_s(height: int) -> float:
@@ -128,12 +123,15 @@ class DpiChain(ChainWire):
         fours = levels.reshape(-1, 4).astype(np.int64) @ self._weights
         return np.ndarray(len(fours), f"V{bits // 2}", fours.astype(">i8"), 0, (8,)).tobytes()
 
+    def encoder(self) -> Encoder:
+        return _bare if self.chip.bits == 8 and not self.chip.header else self.encode
+
     def ticks_in(self, picture: bytes) -> bytes:
         """This pin's bit of every pixel: a 32nd of the picture."""
         byte, bit = divmod(self.gpio - GPIOS[0], 8)
         # Cutting words down to their lowest byte is far quicker than taking every fourth byte.
         ticks = np.zeros(len(picture) // 4, np.uint8)
-        ticks[:-1] = np.frombuffer(picture, _PIXEL, len(ticks) - 1, byte)
+        ticks[:-1] = np.frombuffer(picture, PIXEL, len(ticks) - 1, byte)
         ticks[-1] = picture[byte - 4]
         ticks &= 1 << bit
         return np.packbits(ticks).tobytes()
@@ -141,12 +139,16 @@ class DpiChain(ChainWire):
     def waveform(self, frame: bytes) -> Waveform:
         """What this pin does with a picture, or with its ticks. Bare data is packed first."""
         if len(frame) == self.frame_bytes:
-            frame = Packer([self]).pack([frame])
+            frame = packer_for([self]).pack([frame])
         if len(frame) != self.height * LINE_TICKS // 8:
             frame = self.ticks_in(frame)
         ticks = np.unpackbits(np.frombuffer(frame, np.uint8)).reshape(-1, LINE_TICKS)
         ticks[:, VISIBLE_TICKS:] = 0
         return self._drawn(ticks.ravel(), frame_period_s(len(ticks)) * 1e9)
+
+
+def _bare(levels: Levels) -> bytes:
+    return levels.tobytes()
 
 
 def longest(chains: Sequence[DpiChain]) -> DpiChain:
@@ -160,112 +162,6 @@ def share_picture(chains: Sequence[DpiChain]) -> list[DpiChain]:
     return [DpiChain(chain.chip, chain.channels, chain.gpio, height) for chain in chains]
 
 
-class Packer:
-    """Turns the chains' bare data into the picture. For one thread only.
-
-    The picture is taken as rows that hold whole bits of every chain. Most of their columns never
-    change, and are drawn once. Each of the others is a few masked copies of the data.
-    """
-
-    def __init__(self, chains: Sequence[DpiChain]) -> None:
-        self.height = max(chain.height for chain in chains)
-        self._chains = chains
-        ticks = (self.height - 1) * LINE_TICKS
-        lengths = {chain.symbols.length for chain in chains}
-        self._width = lcm(*lengths)
-        self._zeros = np.zeros(self.height * LINE_TICKS, _PIXEL)  # every bit a 0
-        self._spare: list[_Words] = []  # earlier pictures that nobody holds any more
-        self._scratch = np.zeros(ticks // self._width, _PIXEL)
-        size = 4 * ceil(max(chain.frame_bytes for chain in chains) / 4)
-        self._words = np.zeros(max(ticks // min(lengths), 8 * size), _PIXEL)  # all pins' nth bits
-        data = np.zeros((8, 3, size), np.uint8)  # [bit of a pixel's byte, that byte, data byte]
-        places = (divmod(chain.gpio - GPIOS[0], 8) for chain in chains)
-        self._inputs = [
-            data[bit, byte, : chain.frame_bytes].data
-            for chain, (byte, bit) in zip(chains, places, strict=True)
-        ]
-        self._data, self._planes = data, np.zeros_like(data)
-        self._turning = list(_turn_over(self._planes.view(np.uint32)))
-        in_words = self._words.view(np.uint8).reshape(-1, 8, 4)[:size, ::-1, :3]
-        self._planes_in_words = in_words.transpose(1, 2, 0)
-        self._sending = [False] * len(chains)
-        self._masking: list[_Step] = []
-        self._columns: list[tuple[int, _Words, list[_Words]]] = []  # each is the OR of its parts
-
-    def pack(self, frames: Sequence[bytes | None]) -> bytes:
-        """The picture for one frame of each chain. With None a pin stays low, and its chips hold.
-
-        Its memory is not drawn on again while anyone holds it, so any thread may keep it.
-        """
-        sending = [frame is not None for frame in frames]
-        if sending != self._sending:
-            self._draw_zeros(sending)
-        for to, frame in zip(self._inputs, frames, strict=True):
-            if frame is not None:
-                to[:] = frame
-        self._planes[...] = self._data
-        for operation, first, second, result in self._turning:
-            operation(first, second, result)
-        np.positive(self._planes, self._planes_in_words, order="C")  # a copy, in the quicker order
-        for operation, first, second, result in self._masking:
-            operation(first, second, result)
-        picture = self._spare.pop() if self._spare else self._zeros.copy()
-        rows = self._rows(picture)
-        for at, so_far, parts in self._columns:
-            for part in parts[:-1]:
-                so_far = np.bitwise_or(so_far, part, self._scratch)
-            np.bitwise_or(so_far, parts[-1], rows[:, at])
-        lent = picture.view(np.uint8)
-        weakref.finalize(lent, self._spare.append, picture)
-        return cast(bytes, lent.data.toreadonly())  # real bytes would cost one more copy
-
-    def _rows(self, picture: _Words) -> _Words:
-        return picture[LINE_TICKS:].reshape(-1, self._width)
-
-    def _draw_zeros(self, sending: list[bool]) -> None:
-        """Draw every bit as a 0, and note which data makes it a 1 in which column."""
-        self._zeros[...] = 0
-        rows, width = self._rows(self._zeros), self._width
-        follow: dict[int, dict[int, int]] = {}  # column: bit length: pins
-        for chain, sends in zip(self._chains, sending, strict=True):
-            if not sends:
-                continue
-            _, length, zero, one = chain.symbols
-            pin = 1 << chain.gpio - GPIOS[0]
-            for tick in rows.reshape(-1, length)[: chain.data_bits, :zero].T:
-                tick |= pin
-            for at in range(width):
-                if zero <= at % length < one:
-                    pins = follow.setdefault(at, {})
-                    pins[length] = pins.get(length, 0) | pin
-        self._sending, self._spare, self._masking, self._columns = sending, [], [], []
-
-        @cache
-        def ones(length: int, bit: int, pins: int) -> _Words:
-            """Those of the pins that send a 1 as this bit of each row."""
-            words = self._words[bit :: width // length][: len(rows)]
-            masked = np.zeros_like(self._scratch)
-            self._masking.append((np.bitwise_and, words, np.array(pins, _PIXEL), masked))
-            return masked
-
-        alike: dict[bytes, _Words] = {}  # columns share their zeros, to stay in the cache
-        for at, by_length in sorted(follow.items()):
-            column = rows[:, at]
-            parts = [ones(n, at // n, pins) for n, pins in by_length.items()]
-            if column.any():
-                parts.append(alike.setdefault(column.tobytes(), column.copy()))
-            self._columns.append((at, parts[0], parts[1:] or parts))
-
-
-def _turn_over(planes: _Words) -> Iterator[_Step]:
-    """The steps that turn over 8 x 8 bits, pins against data bits, by swapping smaller blocks."""
-    scratch = np.zeros(planes.size // 2, np.uint32)
-    for size, mask in ((4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
-        low, high = planes.reshape(4 // size, 2, -1).swapaxes(0, 1)
-        swapped, shift = scratch.reshape(low.shape), np.array(size, np.uint32)
-        yield np.right_shift, low, shift, swapped
-        yield np.bitwise_xor, swapped, high, swapped
-        yield np.bitwise_and, swapped, np.array(mask, np.uint32), swapped
-        yield np.bitwise_xor, high, swapped, high
-        yield np.left_shift, swapped, shift, swapped
-        yield np.bitwise_xor, low, swapped, low
+def packer_for(chains: Sequence[DpiChain]) -> Packer:
+    lanes = [Lane(chain.gpio - GPIOS[0], chain.symbols, chain.data_bits) for chain in chains]
+    return Packer(lanes, max(chain.height for chain in chains), LINE_TICKS)

@@ -35,6 +35,7 @@ class Overlay(NamedTuple):
 
 
 _NO_OVERLAY = Overlay()
+_NO_FRAME: Frame = np.zeros((0, SLOTS), np.uint8)
 
 
 class Renderer:
@@ -65,6 +66,7 @@ class Renderer:
         self._coarse = shared(coarse)
         self._fine = shared(fine[0]) if fine else None
         self._stretch = _as_stretch(coarse) if self._is_plain and not fine else None
+        self._frame = self._block = _NO_FRAME  # the next frame is usually in the same memory
 
     def _compile(self) -> tuple[Table | None, NDArray[np.intp] | None]:
         settings = self._settings
@@ -81,8 +83,9 @@ class Renderer:
 
     def render(self, frame: Frame, overlay: Overlay, now: float) -> Levels:
         if self._stretch and self._table is None and overlay == _NO_OVERLAY and self.dimmer == FULL:
-            block, stretch = self._stretch
-            return frame[block].ravel()[stretch]
+            if frame is not self._frame:
+                self._frame, self._block = frame, frame[self._stretch[0]]
+            return self._block.ravel()[self._stretch[1]]
         if overlay.blackout:
             return np.zeros(self._plan.patch.channels, np.uint8)
         if overlay.brightness != self._master and self._settings.master:

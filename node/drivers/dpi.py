@@ -5,7 +5,9 @@ The mode is set once, on a dark picture. After that the driver only flips.
 
 import errno
 import os
+import time
 from collections.abc import Collection, Iterator, Sequence
+from math import inf
 from typing import Annotated
 
 from pydantic import Field
@@ -131,7 +133,7 @@ class Dpi(Driver[DpiKeys, DpiChain]):
         return wire.ticks_in(packed)
 
     def __init__(self, *outputs: _Output) -> None:
-        self._packer = parallel.Packer([output.wire for output in outputs])
+        self._packer = parallel.packer_for([output.wire for output in outputs])
         self._period_s = parallel.frame_period_s(self._packer.height)
         self._named = self._path = _named_card(outputs)
         named, default = (p and os.path.realpath(p) for p in (self._named, self._default_card()))
@@ -145,7 +147,7 @@ class Dpi(Driver[DpiKeys, DpiChain]):
         return (card := dpi_boot.default_card(HOST)) and str(HOST.path(card))
 
     def pack(self, frames: Sequence[bytes]) -> bytes:
-        return self._packer.pack([frame or None for frame in frames])
+        return self._packer.pack(frames)
 
     def open(self) -> None:
         self._path = self._named or self._default_card()
@@ -209,6 +211,7 @@ class Dpi(Driver[DpiKeys, DpiChain]):
         if flip is None and self._missed_an_event:
             raise DeviceError(f"{self._path} {_STALLED}")
         self._missed_an_event, first = flip is None, self._measured_from
+        self.scan_began_at = min(flip.at_s, time.monotonic()) if flip else -inf
         if flip is None or (first and flip.at_s - first.at_s < _MEASURE_S):
             return
         self._measured_from = flip

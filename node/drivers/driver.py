@@ -7,6 +7,7 @@ import stat
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from math import inf
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 from node.chips.chain import ChainWire
@@ -79,6 +80,7 @@ class Driver(ABC, Generic[Keys, Wire]):
     blocks = True  # or it never does, nor fails, and needs no thread
     sends_after_write = False  # `write` returns as the frame begins on the wire, not as it ends
     waits_for_scan = False  # `write` returns up to a period before the frame even begins
+    scan_began_at = -inf  # if it does: when the frame before the last written one began
     retry_s = 1.0
     # If a reload makes a driver with the same setting, the open one writes what the new one packs.
     setting: Hashable = None

@@ -73,6 +73,15 @@ def _mode(height: int) -> bytes:
     return _MODE.pack(parallel.CLOCK_HZ // 1000, *across, *down, hz, _POSITIVE_SYNCS, 0, b"ucsnode")
 
 
+def _copy_lines(picture: bytes, memory: mmap.mmap, pitch: int) -> None:
+    """This memory is uncached: one copy, in order. No view may outlive it, for `Card.close`."""
+    if pitch == parallel.LINE_BYTES:
+        memory[: len(picture)] = picture
+    else:
+        lines = np.frombuffer(picture, np.uint8).reshape(-1, parallel.LINE_BYTES)
+        np.copyto(np.ndarray(lines.shape, np.uint8, memory, 0, (pitch, 1)), lines)
+
+
 class Card:
     """Every call may raise OSError."""
 
@@ -81,7 +90,7 @@ class Card:
         self._events = select.poll()
         self._events.register(self._fd, select.POLLIN)
         self._buffers: list[_Buffer] = []
-        self._crtc = self._height = self._flips = 0
+        self._crtc = self._flips = 0
         self.is_flipping = False
 
     def _ioctl(self, number: int, argument: bytes | int) -> Any:
@@ -120,7 +129,7 @@ class Card:
 
     def start(self, port: Port, height: int) -> None:
         """Begin to scan, with every pin low."""
-        self._crtc, self._height = port.crtc, height
+        self._crtc = port.crtc
         for _ in range(_BUFFERS):
             handle, pitch, size = self._call(_CREATE_DUMB, height, parallel.LINE_TICKS, 32)[4:]
             # A depth of 32 would make the unused byte an alpha channel.
@@ -136,14 +145,10 @@ class Card:
         if picture is not None:
             self._buffers.append(self._buffers.pop(0))
             _, pitch, memory = self._buffers[0]
-            shape = (self._height, parallel.LINE_BYTES)
-            # This memory is uncached: one copy, in order. No view may outlive it, for `close`.
-            np.copyto(
-                np.ndarray(shape, np.uint8, memory, 0, (pitch, 1)),
-                np.ndarray(shape, np.uint8, picture),
-            )
+            _copy_lines(picture, memory, pitch)
         self._flips += 1
-        self._call(_PAGE_FLIP, self._crtc, self._buffers[0].id, _SEND_EVENT, 0, self._flips)
+        request = (self._crtc, self._buffers[0].id, _SEND_EVENT, 0, self._flips)
+        self._ioctl(_PAGE_FLIP.number, struct.pack(_PAGE_FLIP.layout, *request))
         self.is_flipping = True
 
     def wait_for_flip(self, timeout_s: float) -> Flip | None:

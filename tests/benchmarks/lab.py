@@ -19,7 +19,7 @@ from tests.support.peers import Mosquitto, olad, running
 from tests.support.rigs import output
 from tests.support.waiting import eventually
 
-WARM_UP_S = 4  # the sampling period, and the first MQTT messages about every source
+WARM_UP_S = 7  # the sampling period, and MQTT's two rounds about every source: new, and its rate
 RECEIVERS = [sys.executable, "-m", "tests.benchmarks.receivers"]
 
 

@@ -38,11 +38,12 @@ def _encoding_ms(chips, pause_s):
     plans = plan_of(_parallel_rig(chips)).outputs.values()
     driver = make_driver(*plans)
     outputs = [Output(plan, Overlay(), plan.wire.encoder()) for plan in plans]
-    random, times = np.random.default_rng(0), []
-    for _ in range(88):
-        for each in outputs:
-            each.accept(random.integers(0, 256, (4, 512), np.uint8), 1, stopped=False)
+    frame, times = np.zeros((len(outputs), 4, 512), np.uint8), []
+    for each, rows in zip(outputs, frame, strict=True):
+        each.accept(rows, 1, stopped=False)
+    for levels in np.random.default_rng(0).integers(0, 256, (88, *frame.shape), np.uint8):
         time.sleep(pause_s)
+        frame[...] = levels  # as the framer latches, just before
         began = time.thread_time()
         driver.pack([each.encode(0) for each in outputs])
         times.append(time.thread_time() - began)

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from node.chips.parallel import DpiChain, Packer, share_picture
+from node.chips.parallel import DpiChain, packer_for, share_picture
 from node.chips.table import CHIPS
 from node.chips.waveform import Waveform
 from node.colour.readback import describe
@@ -81,6 +81,6 @@ def test_sigrok_decodes_one_pin_of_a_mixed_picture(tmp_path):
     kinds = {4: "ucs3912", 17: "ucs2912", 27: "hc2912c"}
     chains = share_picture([DpiChain(CHIPS[name], 60, gpio) for gpio, name in kinds.items()])
     levels = np.random.default_rng(0).integers(256, size=(3, 60), dtype="u1")
-    picture = Packer(chains).pack([c.encode(v) for c, v in zip(chains, levels, strict=True)])
+    picture = packer_for(chains).pack([c.encode(v) for c, v in zip(chains, levels, strict=True)])
     (tmp_path / "pin.vcd").write_text("".join(chains[1].waveform(picture).vcd()))
     assert wire_bytes(tmp_path / "pin.vcd") == levels[1].tolist()

@@ -1,8 +1,11 @@
 """Which outputs latch one frame together, and which of its rows each of them shows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from node.colour.render import Frame
+from node.engine.outputs.device import Device
+from node.engine.outputs.output import Output
 from node.rig.plan import OutputPlan
 from universes.arrays import Selection, selection
 
@@ -10,6 +13,27 @@ from universes.arrays import Selection, selection
 class FrameGroup(NamedTuple):
     universes: tuple[int, ...]
     rows: dict[str, Selection]  # by output
+
+
+class Shares:
+    """Each output's view of its group's frame, which is in the same memory time after time."""
+
+    def __init__(self, group: FrameGroup, made: Mapping[str, tuple[Output, Device]]) -> None:
+        self._group = group
+        self._outputs = [made[name][0] for name in group.rows]
+        self.devices = list(dict.fromkeys(made[name][1] for name in group.rows))
+        self.supplied = [output.name for output in self._outputs if output.through_supply]
+        self.frame: Frame | None = None
+        self.parts: list[tuple[Output, Frame]] = []
+
+    def cut(self, frame: Frame) -> None:
+        """Scattered rows, as of a tall area, are read where they are instead of being copied."""
+        self.frame, self.parts = frame, []
+        for output, rows in zip(self._outputs, self._group.rows.values(), strict=True):
+            universes = () if isinstance(rows, slice) else self._group.universes
+            if universes is not output.renderer.universes:
+                output.renderer.read_from(universes)
+            self.parts.append((output, frame if universes else frame[rows]))
 
 
 def frame_groups(outputs: Iterable[OutputPlan]) -> dict[str, FrameGroup]:

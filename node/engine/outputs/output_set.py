@@ -12,18 +12,15 @@ from node.drivers import by_device, make_driver
 from node.drivers.driver import AnyDriver
 from node.engine.outputs.device import Device
 from node.engine.outputs.dimmers import Dimmers
-from node.engine.outputs.frame_groups import FrameGroup, frame_groups
+from node.engine.outputs.frame_groups import FrameGroup, Shares, frame_groups
 from node.engine.outputs.network_output import Blanks, NetworkOutput
 from node.engine.outputs.output import Output
 from node.engine.outputs.supplies import Supplies
 from node.engine.outputs.writers import ThreadWriter, Writer
 from node.rig.plan import OutputPlan, Plan
-from universes.arrays import Selection
 from universes.sending.station import Station
 
 IsStopped = Callable[[Sequence[int]], bool]  # whether transmission ends for these universes
-# The rows of its group's frame that an output shows, or else the universes of the whole frame.
-_Member = tuple[Output, Device, slice | None, tuple[int, ...]]
 
 
 class OutputSet:
@@ -39,7 +36,7 @@ class OutputSet:
         self.outputs: dict[str, Output] = {}
         self.device_of: dict[str, Device] = {}
         self.groups: dict[str, FrameGroup] = {}
-        self._members: dict[str, list[_Member]] = {}
+        self._shares: dict[str, Shares] = {}
         self.due = inf  # when `send` is next needed, if nothing changes before
         self._wake_at: dict[Device, float] = {}
         self._changed: dict[Device, None] = {}  # a set that keeps its order
@@ -80,11 +77,8 @@ class OutputSet:
         self.supplies.configure(plan.rig, self.outputs, self.device_of)
         for name in self.supplies.loads:
             self._look_changed(name, now)
-        self._members = {
-            name: [(*made[member], *_share(group, rows)) for member, rows in group.rows.items()]
-            for name, group in self.groups.items()
-        }
-        fresh = [n for n, each in self._members.items() if any(d not in kept for _, d, *_ in each)]
+        self._shares = {name: Shares(group, made) for name, group in self.groups.items()}
+        fresh = [name for name, each in self._shares.items() if not kept.issuperset(each.devices)]
         return [*fresh, *of_dimmers]
 
     def _carrying(self, plans: list[OutputPlan]) -> Device | None:
@@ -135,15 +129,17 @@ class OutputSet:
         self, group: str, frame: Frame, latched: int, is_stopped: IsStopped | None, now: float
     ) -> None:
         """Take the newest of a group's `latched` frames."""
-        for output, device, rows, universes in self._members[group]:
+        shares = self._shares[group]
+        if frame is not shares.frame:
+            shares.cut(frame)
+        for output, part in shares.parts:
             stopped = is_stopped is not None and is_stopped(output.plan.patch.universes)
-            if universes is not output.renderer.universes:
-                output.renderer.read_from(universes)
-            output.accept(frame[rows] if rows else frame, latched, stopped)
+            output.accept(part, latched, stopped)
+        for device in shares.devices:
             device.changed(now)
             self._changed[device] = None
-            if output.through_supply:
-                self.supplies.look_changed(output.name)
+        for name in shares.supplied:
+            self.supplies.look_changed(name)
         if group in self._dimmers.in_group:
             for output in self._dimmers.take(group, frame):
                 self._look_changed(output.name, now)
@@ -200,10 +196,3 @@ class OutputSet:
         deadline = time.monotonic() + timeout_s
         for device in self._wake_at:
             device.writer.wait_closed(max(deadline - time.monotonic(), 0))
-
-
-def _share(group: FrameGroup, rows: Selection) -> tuple[slice | None, tuple[int, ...]]:
-    """Scattered rows, as of a tall area, are read where they are instead of being copied."""
-    if not isinstance(rows, slice):
-        return None, group.universes
-    return None if rows == slice(0, len(group.universes)) else rows, ()

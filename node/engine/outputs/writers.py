@@ -146,16 +146,34 @@ class ThreadWriter(Writer):
                 if next_at > -inf:
                     self.driver.pause()
                 continue
-            if next_at - now > self._period_s * _CLOCK_TOLERANCE and not self._closing.is_set():
-                time.sleep(next_at - now)
-                now = next_at
-            next_at = now + self._period_s
-            if not self._newest:
-                self.free_at = next_at
-            self._write(*parcel)
-            if self.driver.sends_after_write:
-                self.free_at = max(self.free_at, time.monotonic() + self._frame_s)
+            if self.driver.waits_for_scan:
+                next_at = now
+                self._write_to_scan(parcel, now)
+            else:
+                next_at = self._write_in_turn(parcel, now, next_at)
             self._error = None
+
+    def _write_in_turn(self, parcel: Parcel, now: float, at: float) -> float:
+        """Not before `at`. Returns when the next frame may begin."""
+        if at - now > self._period_s * _CLOCK_TOLERANCE and not self._closing.is_set():
+            time.sleep(at - now)
+            now = at
+        if not self._newest:
+            self.free_at = now + self._period_s
+        self._write(*parcel)
+        if self.driver.sends_after_write:
+            self.free_at = max(self.free_at, time.monotonic() + self._frame_s)
+        return now + self._period_s
+
+    def _write_to_scan(self, parcel: Parcel, now: float) -> None:
+        """A scan paces itself, so the thread need not sleep and wake a second time.
+
+        A frame that had to wait for a scan is shown by the one after. The next frame is asked for
+        in the middle of that one: it is then newer, misses no scan, and does not have to wait.
+        """
+        self._write(*parcel)
+        if (scan_at := self.driver.scan_began_at) > now:
+            self.free_at = max(self.free_at, scan_at + 1.5 * self._frame_s)
 
     def _next(self) -> Parcel | None:
         """Waits for it. None means that all is sent, and the device is to be closed."""

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from node.chips.chain import decode_chain
-from node.chips.parallel import DpiChain, Packer, longest, patterns, share_picture
+from node.chips.parallel import DpiChain, longest, packer_for, patterns, share_picture
 from node.chips.table import CHIPS, custom_chip
 from tests.node.chips.test_chain import DATASHEETS
 from tests.support.rigs import SINGLE_WIRE
@@ -50,7 +50,7 @@ def plain_picture(chains, levels):
 )
 def test_any_mix_packs_as_a_plain_model_draws_it_and_decodes_again(pins, silent):
     chains = share_picture([DpiChain(c, n * c.channels, gpio) for gpio, (c, n) in pins.items()])
-    packer, pictures = Packer(chains), []
+    packer, pictures = packer_for(chains), []
     for turn, quiet in enumerate((0, 0, silent, 0)):
         levels = [
             None if quiet >> at & 1 else random_levels(chain, [turn, at])
@@ -68,7 +68,7 @@ def test_any_mix_packs_as_a_plain_model_draws_it_and_decodes_again(pins, silent)
 def test_all_24_pins_carry_their_own_680_dots():
     chains = chains_of(*[(c, 680) for c in ("ucs1903n", "ucs2912", "ucs3912", "hc2912c")] * 6)
     levels = [random_levels(chain, chain.gpio) for chain in chains]
-    picture = Packer(chains).pack([c.encode(v) for c, v in zip(chains, levels, strict=True)])
+    picture = packer_for(chains).pack([c.encode(v) for c, v in zip(chains, levels, strict=True)])
     assert len(picture) == 1920 * 409
     for chain, own in zip(chains, levels, strict=True):
         assert 1 / chain.frame_s == pytest.approx(48.2, abs=0.05)

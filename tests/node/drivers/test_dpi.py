@@ -2,6 +2,7 @@
 
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from node.drivers import dpi, make_driver
 from node.drivers.dpi import Dpi
 from node.drivers.driver import DeviceError
 from node.drivers.machine import HOST
+from node.engine.outputs import writers
 from node.engine.outputs.output_set import OutputSet
 from node.rig.problems import RigError
 from node.terminal import reports
@@ -269,6 +271,34 @@ def test_the_scan_takes_every_frame_that_it_can_and_no_more(
     driver.close()
     assert least <= len({engine.level(4, at) for at in range(1, len(card.shown))}) <= most
     assert card.flips <= most
+
+
+@pytest.mark.parametrize(("handed_over", "free_at"), [(1.25, 2.25), (0.75, 2.5)])
+def test_after_a_wait_for_the_scan_frames_are_asked_for_in_the_middle_of_one(
+    card, monkeypatch, handed_over, free_at
+):
+    """Times are in scans. The first picture begins at 1, and its event tells so."""
+    driver = make_driver(*plan_of(chain(4, 680)).outputs.values())
+    clock = SimpleNamespace(monotonic=lambda: card.now)  # it has no `sleep`
+    monkeypatch.setattr(writers, "time", clock)
+    monkeypatch.setattr(dpi, "time", clock)
+    writer, began, scan_s = writers.ThreadWriter(driver, ()), card.now, 415 * 50e-6
+    writer.pace(scan_s, scan_s)
+    for flips, at in enumerate((0, handed_over), 1):
+        card.now = began + at * scan_s
+        writer.put((driver.pack([bytes(2040)]), [], []), card.now)
+        eventually(lambda: card.flips, flips)
+    writer.close()
+    assert writer.wait_closed(20) and writer.error(card.now) is None
+    assert (writer.free_at - began) / scan_s == pytest.approx(free_at, abs=0.001)
+
+
+@pytest.mark.parametrize("padding", [0, 64])
+def test_the_card_gets_the_picture_whatever_its_pitch(opened, card, padding):
+    card.padding = padding
+    driver = opened(chain(4) + chain(27))
+    driver.write(picture := driver.pack([b"\x5a" * 12, b"\xc3" * 12]))
+    assert card.shown[-1][1][:, :480].tobytes() == picture
 
 
 def test_a_running_node_shows_the_chain_and_warns_of_a_slow_scan(start, stack):
