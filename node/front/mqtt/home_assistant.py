@@ -7,8 +7,10 @@ import re
 from node import __version__
 from node.colour.patterns import PATTERNS
 from node.front.mqtt import topics
+from node.front.page_address import page_url
 from node.front.report.snapshot import Json
 from node.rig.file.schema import MqttTable, Rig
+from node.rig.file.values import Endpoint
 
 
 def _identifier(text: str) -> str:
@@ -25,7 +27,12 @@ def config_topic(rig: Rig, mqtt: MqttTable) -> str:
     return f"{mqtt.discovery_prefix}/device/{device_id(rig)}/config"
 
 
-def config(rig: Rig, mqtt: MqttTable) -> Json:
+def page_link(rig: Rig) -> str | None:
+    is_reachable = rig.web.enabled and not Endpoint.parse(rig.web.listen).is_loopback
+    return page_url(rig.web) if is_reachable else None
+
+
+def config(rig: Rig, mqtt: MqttTable, link: str | None) -> Json:
     base, device = topics.prefix(rig), device_id(rig)
     components = _node_components() | (_controls(base) if mqtt.commands else {})
     for component in components.values():
@@ -40,6 +47,7 @@ def config(rig: Rig, mqtt: MqttTable) -> Json:
             "name": rig.node.name,
             "model": "ucsnode",
             "sw_version": __version__,
+            **({"configuration_url": link} if link else {}),
         },
         "origin": {"name": "ucsnode", "sw_version": __version__},
         "availability_topic": f"{base}/availability",
@@ -61,18 +69,22 @@ def _entity(platform: str, name: str, value: str, **more: object) -> Json:
     return {"platform": platform, "name": name, "value_template": f"{{{{ {value} }}}}", **more}
 
 
+def _diagnostic(platform: str, name: str, value: str, **more: object) -> Json:
+    return _entity(platform, name, value, entity_category="diagnostic", **more)
+
+
 def _measurement(name: str, value: str, **more: object) -> Json:
-    return _entity("sensor", name, value, state_class="measurement", **more)
+    return _diagnostic("sensor", name, value, state_class="measurement", **more)
 
 
 def _problem(name: str, condition: str, **more: object) -> Json:
     value = f"'ON' if {condition} else 'OFF'"
-    return _entity("binary_sensor", name, value, device_class="problem", **more)
+    return _diagnostic("binary_sensor", name, value, device_class="problem", **more)
 
 
 def _node_components() -> dict[str, Json]:
     return {
-        "health": _entity(
+        "health": _diagnostic(
             "sensor",
             "Health",
             "value_json.health",
@@ -80,7 +92,7 @@ def _node_components() -> dict[str, Json]:
             options=["ok", "warning", "failing"],
         ),
         "problem": _problem("Problem", "value_json.health == 'failing'"),
-        "warning": _entity("sensor", "Warning", "(value_json.warnings + ['none'])[0][:250]"),
+        "warning": _diagnostic("sensor", "Warning", "(value_json.warnings + ['none'])[0][:250]"),
         "packet_rate": _measurement(
             "Packet rate", "value_json.packets.rate_hz", unit_of_measurement="packets/s"
         ),
@@ -91,6 +103,7 @@ def _node_components() -> dict[str, Json]:
 
 def _controls(base: str) -> dict[str, Json]:
     return {
+        "light": _light(base),
         "blackout": _entity(
             "switch",
             "Blackout",
@@ -112,8 +125,25 @@ def _controls(base: str) -> dict[str, Json]:
             "Test pattern",
             "value_json.test",
             command_topic=f"{base}/set/test",
+            command_template='{"pattern": {{ value | tojson }}, "spare_dmx": true}',
             options=["off", *PATTERNS],
         ),
+    }
+
+
+def _light(base: str) -> Json:
+    """Off is blackout. Home Assistant ignores a brightness of 0, so that is shown as its least."""
+    return {
+        "platform": "light",
+        "name": None,  # the device's own
+        "command_topic": f"{base}/set/blackout",
+        "payload_on": "false",
+        "payload_off": "true",
+        "state_value_template": "{{ value_json.blackout | tojson }}",
+        "brightness_command_topic": f"{base}/set/brightness",
+        "brightness_command_template": "{{ value / 255 }}",
+        "brightness_state_topic": f"{base}/status",
+        "brightness_value_template": "{{ [(value_json.brightness * 255) | round, 1] | max }}",
     }
 
 
@@ -121,10 +151,11 @@ def _playback_controls(base: str, names: list[str]) -> dict[str, Json]:
     """Home Assistant shows "None" as unknown. Names stay out of templates, where they could run."""
     topic = f"{base}/set/play"
     stop = {"platform": "button", "name": "Stop playback", "command_topic": topic}
+    playing = "value_json.playback.selected"  # after an edit it may come before the options do
     select = _entity(
         "select",
         "Playback",
-        "value_json.playback.selected",
+        f"{playing} if {playing} in this.attributes.options else None",
         state_topic=f"{base}/status",
         command_topic=topic,
         command_template='{"name": {{ value | tojson }}, "alone": true}',

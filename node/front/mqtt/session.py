@@ -33,6 +33,9 @@ from universes.views import SourceView, UniverseView
 
 BEAT_S = 60.0  # universes and outputs are repeated this often, even if unchanged
 _LEAST_GAP_S = 0.2
+# An entity that sees its topic cleared logs errors, and Home Assistant removes entities in the
+# background without saying when it is done.
+_REMOVAL_S = 3.0
 _MOST_EVENTS = 1024
 _MAX_COMMAND_BYTES = 4096
 _OWN_TOPICS = ("availability", "status", "event", "result", "universe/+", "output/+")
@@ -67,6 +70,7 @@ class Session:
         self._config: Json | None = None  # as the broker has it
         self._removals: Json | None = None  # what went before it
         self._announced_for: object = None
+        self._link: str | None = None
 
     async def run(self) -> None:
         self._show.watch(self._watch)
@@ -127,13 +131,14 @@ class Session:
             await _rest(self._wake_status, next_at)
 
     async def _report_details(self) -> None:
-        round_at = -inf
+        round_at, clear_at, link = -inf, inf, None
         while True:
             self._wake.clear()
             plan, numbers, self._touched = self._show.plan, self._touched, set()
             if time.monotonic() >= round_at or plan is not self._announced_for:
                 round_at = time.monotonic() + self._table.interval_s
                 numbers = set(self._show.setup.universes)
+                link = home_assistant.page_link(plan.rig)  # DHCP may change it at any time
             outputs = await snapshot.outputs(self._show)
             await self._send_all(map(self._keep_output, outputs))
             for part in snapshot.in_parts(sorted(numbers)):
@@ -141,11 +146,14 @@ class Session:
                 await self._send_all(self._keep_universe(report.view) for report in reports)
             events = (self._events.popleft() for _ in range(len(self._events)))
             await self._send_all(self._send("event", event, retain=False) for event in events)
-            if plan is not self._announced_for:
-                self._announced_for = plan
-                await self._remove_leftovers()
+            if plan is not self._announced_for or link != self._link:
+                self._announced_for, self._link = plan, link
                 await self._announce()
-            await _rest(self._wake, round_at)
+                clear_at = time.monotonic() + _REMOVAL_S
+            elif time.monotonic() >= clear_at and plan is self._show.plan:
+                clear_at = inf
+                await self._remove_leftovers()
+            await _rest(self._wake, min(round_at, clear_at))
 
     def _keep_output(self, output: Json) -> Awaitable[None] | None:
         steady = {key: value for key, value in output.items() if key not in _WAVERING}
@@ -192,7 +200,7 @@ class Session:
         if self._delivery.owes(self._config_topic):
             old = self._removals or old
         if self._table.home_assistant:
-            self._config = home_assistant.config(self._show.plan.rig, self._table)
+            self._config = home_assistant.config(self._show.plan.rig, self._table, self._link)
             self._removals = home_assistant.with_removals(self._config, old) if old else None
             payloads = [json.dumps(each) for each in (self._removals, self._config) if each]
         elif old:

@@ -2,11 +2,13 @@ import json
 import re
 import socket
 import subprocess
+from functools import reduce
+from operator import getitem
 
 import pytest
 
 from tests.support import packets
-from tests.support.hosts import need
+from tests.support.hosts import inside, need
 from tests.support.packets import Desk
 from tests.support.peers import Mosquitto, Watcher
 from tests.support.rigs import MQTT, QUICK, STRIP, output
@@ -125,6 +127,7 @@ def test_home_assistant_discovery_names_topics_and_fields_that_exist(start, brok
     components = config["components"].values()
     assert len({component["unique_id"] for component in components}) == len(components)
     assert {c["platform"] for c in components if "command_topic" in c} == {
+        "light",
         "switch",
         "number",
         "select",
@@ -134,9 +137,8 @@ def test_home_assistant_discovery_names_topics_and_fields_that_exist(start, brok
     watcher.publish(button["command_topic"], button["payload_press"])
     assert eventually(lambda: watcher.last(f"{BASE}/result"))["ok"]
     for component in (c for c in components if c is not button):
-        value = watcher.last(component["state_topic"])
-        for key in re.search(r"value_json\.([\w.]+)", component["value_template"])[1].split("."):
-            value = value[key]
+        for path in re.findall(r"value_json\.([\w.]+)", str(component)):
+            reduce(getitem, path.split("."), watcher.last(component["state_topic"]))
     watcher.publish("homeassistant/status", "online")
     eventually(lambda: configs(watcher), [config, config])
 
@@ -155,9 +157,30 @@ def test_what_leaves_the_rig_is_removed_from_the_broker(start, broker, restarts)
     before, removal, after = (config["components"] for config in configs(watcher))
     gone = before.keys() - after.keys()
     assert len(gone) == 2 and all(removal[key].keys() == {"platform"} for key in gone)
-    assert watcher.last(f"{BASE}/output/old") == watcher.last(f"{BASE}/universe/7") == ""
+    for leaf in ("output/old", "universe/7"):
+        eventually(lambda leaf=leaf: watcher.last(f"{BASE}/{leaf}"), "")
+    order = [m.topic for m in list(watcher.messages) if "/config" in m.topic or not m.payload]
+    assert all(topic.endswith("/config") for topic in order[:3]), "entities go before their topics"
     node.reload(MQTT + "home_assistant = false\n" + STRIP)
     eventually(lambda: configs(watcher)[-1], b"")
+
+
+def test_the_link_to_the_page_follows_edits_and_the_address(start, stack, tmp_path, lan):
+    def link():
+        return configs(watcher)[-1]["device"].get("configuration_url")
+
+    cabinet = lan[1]
+    broker = stack.enter_context(Mosquitto(tmp_path / "broker", host=cabinet)).start()
+    with inside(cabinet):
+        watcher = broker.watch()
+    node = start(MQTT + STRIP, host=cabinet)
+    eventually(lambda: configs(watcher))
+    assert link() is None
+    node.reload(f'{MQTT}{STRIP}[web]\nlisten = "0.0.0.0:8081"\npassword = "k7-wq2"')
+    eventually(link, "http://10.0.0.2:8081/")
+    cabinet.ip("addr add 10.0.1.9/24 dev eth0")
+    cabinet.ip("addr del 10.0.0.2/24 dev eth0")
+    eventually(link, "http://10.0.1.9:8081/")
 
 
 def test_the_embedded_broker(start, stack):
