@@ -69,3 +69,19 @@ kernel-test: .venv/ready .kernel/debian.tar
 .kernel/debian.tar: tests/kernel/make-debian.sh | peers
 	mkdir -p .kernel
 	$(SUDO) sh $< .kernel
+
+# HA_PYTHON may be the path of a Python 3.13. Otherwise uv finds one, or fetches it.
+HA_PYTHON ?= 3.13
+HA = .venv-home-assistant
+
+.PHONY: home-assistant
+home-assistant: .venv/ready $(HA)/ready
+	UCSNODE_NO_SKIPS=1 UCSNODE_HOME_ASSISTANT=$(HA)/core/bin/python \
+		.venv/bin/pytest tests/home_assistant $(ARGS)
+
+$(HA)/ready: tests/home_assistant/requirements.txt
+	$(PYTHON) -m venv --clear $(HA)
+	$(HA)/bin/python $(PIP) install uv
+	UV_PYTHON_INSTALL_DIR=$(HA)/python $(HA)/bin/uv venv --python $(HA_PYTHON) $(HA)/core
+	$(HA)/bin/uv pip install --quiet --python $(HA)/core -r $<
+	touch $@
