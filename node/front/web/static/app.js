@@ -1,6 +1,7 @@
 // The frame around the views. A view is a function of the hash's further parts, decoded. It gives
 // { element, update(status, live), wish?(), leave?(), unsaved?() }.
 import { playbackCard } from "./files/playback.js";
+import { guideView } from "./guides/guide.js";
 import { act, get, post, stream } from "./lib/api.js";
 import { $, announce, ask, named, refill, toneOf, withoutBidi } from "./lib/dom.js";
 import { outputsView } from "./run/outputs.js";
@@ -14,6 +15,7 @@ const VIEWS = {
   outputs: outputsView,
   universes: universesView,
   setup: settingsView,
+  guide: guideView,
 };
 const ALIASES = { settings: "setup" };
 const TAB_OF = { guide: "setup" };

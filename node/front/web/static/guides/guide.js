@@ -1,0 +1,160 @@
+// The view #guide/<kind>/<output>. A guide is a generator: it yields a screen, gets the answer, and
+// returns a sentence about what it has saved. It is played anew from the answers so far, so Back only
+// drops the last of them.
+//
+// A screen is { question, text?, progress?, probe?, needsHelp?, choices }. A choice has a `label`, and
+// an `href`, or a `value` and perhaps `changes` to save: [key within the output's table, value].
+import { get, post } from "../lib/api.js";
+import { el, named, put, refill } from "../lib/dom.js";
+import { addressGuide } from "./address.js";
+import { countGuide } from "./count.js";
+import { orderGuide } from "./order.js";
+import { Probe } from "./probe.js";
+
+const GUIDES = {
+  order: { title: "Colour order", play: orderGuide },
+  count: { title: "Dot count", play: countGuide, needs: "segments", unfit: "Dots are counted on a chain, and this is a UCS512A1 line." },
+  address: { title: "Fixture addresses", play: addressGuide, needs: "fixtures", unfit: "Only UCS512A1 fixtures have addresses, and this is a chain." },
+};
+const HELP = {
+  both: ["Check the lamps' power, and that their ground is joined to the node's.", "Check the output's driver, and its pin or device, in Setup."],
+  segments: ["Data enters at the end marked DI or DIN; the arrows point away from it.", "Check the chip in Setup. Most need a level shifter from 3.3 V to 5 V."],
+  fixtures: ["Try the wires A and B the other way round.", "A fixture at another address than the rig says stays dark: find its address first. During that search, dark is an answer."],
+};
+const FINISH = { label: "Finish", href: "#setup", primary: true };
+
+const deadEnd = (text) => ({ question: "This guide cannot run", text, choices: [{ ...FINISH, label: "To Setup" }] });
+const sentence = (problem) => problem.form_text ?? `${problem.cause}. ${problem.cure}`;
+const valueAt = (table, key) => key.reduce((within, part) => within?.[part], table) ?? null;
+
+function screenAfter(steps, answers) {
+  let step = steps.next();
+  for (const { value } of answers) step = steps.next(value);
+  return step.done ? { question: "Saved", text: step.value, choices: [FINISH] } : step.value;
+}
+
+async function load(guide, name) {
+  const { rig, revision, error } = await get("/api/rig");
+  if (!rig) return { error };
+  const at = rig.output.findIndex((each) => each.name === name);
+  if (!guide || at < 0) return { error: `There is no such ${guide ? "output" : "guide"}. Begin at an output in Setup.` };
+  if (["dmx512", "sacn", "artnet"].includes(rig.output[at].type)) return { error: "This output carries plain DMX, and the guides are for chains and UCS512A1 lines." };
+  const wire = await get(`/api/probe?output=${encodeURIComponent(name)}`);
+  if (wire.ok && guide.needs && !wire[guide.needs]) return { error: guide.unfit };
+  return { ...wire, at, revision, settings: rig.output[at] };
+}
+
+export function guideView(kind, name = "") {
+  const guide = Object.hasOwn(GUIDES, kind) ? GUIDES[kind] : null;
+  const probe = new Probe(name);
+  const answers = []; // each { value, undo?, warnings? }
+  let output, screen, status, refusal;
+  let isBusy = true;
+  let hasLeft = false;
+
+  const question = el("h3", { tabIndex: -1 }, "Loading…");
+  const words = el("div.stack");
+  const notes = el("div.stack", { role: "status" });
+  const help = el("details", { hidden: true });
+  const choices = el("div.choices");
+  const back = el("button", { onclick: () => whileBusy(goBack) }, "Back");
+  const helpButton = el("button", { onclick: () => ((help.open = true), help.firstChild.focus(), help.scrollIntoView({ block: "start" })) }, "Nothing lit?");
+  const element = el("section.card.guide", {},
+    el("div.stack", {}, el("h2.dim", {}, guide?.title ?? "Guide", ": ", named(name)), question, words, notes, help),
+    el("div.answers", {}, choices, el("div.ways", {}, back, helpButton, el("a.button", { href: "#setup" }, "Leave"))));
+
+  // Gives { undo, warnings }, or null if the node refuses.
+  async function save(changes) {
+    const table = (await get("/api/rig")).rig?.output[output.at];
+    const real = changes.filter(([key, value]) => value !== null || valueAt(table, key) !== null);
+    const answer = await post("/api/rig", { revision: output.revision, changes: real.map(([key, value]) => ({ key: ["output", output.at, ...key], value })) });
+    const problems = (answer.problems ?? []).map(sentence);
+    if (!answer.ok) {
+      const isStale = answer.problems?.length === 0;
+      refusal = isStale ? "The rig was changed elsewhere meanwhile. Leave, and begin again." : problems.join(" ") || answer.error;
+      return null;
+    }
+    output.revision = answer.revision;
+    return { undo: real.map(([key]) => [key, valueAt(table, key)]), warnings: problems.slice(0, 3) };
+  }
+
+  async function choose({ value, changes }) {
+    const saved = changes ? await save(changes) : {};
+    if (saved) answers.push({ value, ...saved });
+  }
+
+  async function goBack() {
+    const { undo } = answers.at(-1);
+    if (!undo || (await save(undo))) answers.pop();
+  }
+
+  async function whileBusy(work) {
+    if (isBusy) return;
+    [isBusy, refusal] = [true, null];
+    showState();
+    await work?.();
+    await showScreen();
+  }
+
+  function button(choice) {
+    const tag = `${choice.href ? "a.button" : "button"}${choice.primary ? ".primary" : ""}${choice.wide ? ".wide" : ""}`;
+    const does = choice.href ? { href: choice.href } : { onclick: () => whileBusy(() => choose(choice)) };
+    return el(tag, does, choice.swatch && el(`span.colour.colour-${choice.swatch}`), choice.label);
+  }
+
+  async function showScreen() {
+    if (hasLeft) return;
+    screen = output.error ? deadEnd(output.error) : screenAfter(guide.play(output), answers);
+    put(question, screen.question, screen.progress && el("small.dim", {}, screen.progress));
+    put(words, [screen.text].flat().filter(Boolean).map((text) => el("p", {}, text)));
+    put(choices, screen.choices.map(button));
+    put(back, answers.at(-1)?.undo ? "Undo" : "Back");
+    help.hidden = helpButton.hidden = !(screen.probe || screen.needsHelp);
+    help.open = Boolean(screen.needsHelp);
+    showState();
+    question.focus({ preventScroll: true });
+    scrollTo(0, 0);
+    await probe.show(screen.probe);
+    isBusy = false;
+    showState();
+  }
+
+  function showState() {
+    const hindrance = screen?.probe && probe.hindrance(status);
+    const isAsking = screen?.choices.every((each) => !each.changes && !each.href);
+    element.ariaBusy = isBusy;
+    back.disabled = isBusy || !answers.length;
+    for (const each of choices.querySelectorAll("button")) each.disabled = isBusy || Boolean(isAsking && hindrance?.isDark);
+    if (isBusy) return;
+    const warnings = answers.at(-1)?.warnings ?? [];
+    refill(notes, [refusal, hindrance, warnings], () => [
+      refusal && el("p.note.bad", {}, "Not saved. ", refusal),
+      warnings.map((text) => el("p.note.warn", {}, text)),
+      hindrance && el(`p.note.${hindrance.isDark ? "bad" : "warn"}`, {}, hindrance.text),
+      hindrance?.canRetry && el("button.primary", { onclick: () => whileBusy() }, "Light again"),
+    ]);
+  }
+
+  const abandon = () => probe.abandon();
+  addEventListener("pagehide", abandon);
+  load(guide, name).then((loaded) => {
+    output = loaded;
+    const hints = [...HELP.both, ...HELP[output.segments ? "segments" : "fixtures"]];
+    put(help, el("summary", {}, "If nothing lights"), el("ul", {}, hints.map((hint) => el("li", {}, hint))));
+    showScreen();
+  });
+
+  return {
+    element,
+    update(now) {
+      status = now;
+      showState();
+    },
+    unsaved: () => Boolean(screen?.choices.some((each) => each.changes)),
+    leave() {
+      hasLeft = true;
+      removeEventListener("pagehide", abandon);
+      probe.show(null);
+    },
+  };
+}
