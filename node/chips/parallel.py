@@ -16,7 +16,7 @@ from node.chips.chain import RESET_NS, ChainWire
 from node.chips.packer import PIXEL, Lane, Packer
 from node.chips.pulses import PWM_CRYSTALS_HZ, Pulses, Span, Symbols, Window
 from node.chips.table import Chip
-from node.chips.waveform import Encoder, Levels, Waveform
+from node.chips.waveform import Encoder, Levels, Waveform, bare
 
 CLOCK_HZ = 9_600_000
 LINE_TICKS = 480  # also the width of the buffer, which the mode crops to VISIBLE_TICKS
@@ -124,7 +124,7 @@ class DpiChain(ChainWire):
         return np.ndarray(len(fours), f"V{bits // 2}", fours.astype(">i8"), 0, (8,)).tobytes()
 
     def encoder(self) -> Encoder:
-        return _bare if self.chip.bits == 8 and not self.chip.header else self.encode
+        return bare if self.chip.bits == 8 and not self.chip.header else self.encode
 
     def ticks_in(self, picture: bytes) -> bytes:
         """This pin's bit of every pixel: a 32nd of the picture."""
@@ -145,10 +145,6 @@ class DpiChain(ChainWire):
         ticks = np.unpackbits(np.frombuffer(frame, np.uint8)).reshape(-1, LINE_TICKS)
         ticks[:, VISIBLE_TICKS:] = 0
         return self._drawn(ticks.ravel(), frame_period_s(len(ticks)) * 1e9)
-
-
-def _bare(levels: Levels) -> bytes:
-    return levels.tobytes()
 
 
 def longest(chains: Sequence[DpiChain]) -> DpiChain:

@@ -53,3 +53,8 @@ class Waveform(NamedTuple):
             lines = "#%d\n" + "\n#%d\n".join(changes[piece].tolist()) + "\n"
             yield lines % tuple(np.rint(edges_ns[piece] + _VCD_MARGIN_NS).tolist())
         yield f"#{round(self.length_ns) + 2 * _VCD_MARGIN_NS}\n"
+
+
+def bare(levels: Levels) -> bytes:
+    """The encoder of a driver that takes 8-bit levels as they are."""
+    return levels.tobytes()

@@ -35,7 +35,6 @@ class Overlay(NamedTuple):
 
 
 _NO_OVERLAY = Overlay()
-_NO_FRAME: Frame = np.zeros((0, SLOTS), np.uint8)
 
 
 class Renderer:
@@ -65,8 +64,9 @@ class Renderer:
         self.universes = universes
         self._coarse = shared(coarse)
         self._fine = shared(fine[0]) if fine else None
-        self._stretch = _as_stretch(coarse) if self._is_plain and not fine else None
-        self._frame = self._block = _NO_FRAME  # the next frame is usually in the same memory
+        self._stretches = _as_stretches(coarse) if self._is_plain and not fine else []
+        self._frame: Frame | None = None  # the next is usually in the same memory
+        self._pieces: list[memoryview] = []
 
     def _compile(self) -> tuple[Table | None, NDArray[np.intp] | None]:
         settings = self._settings
@@ -81,11 +81,19 @@ class Renderer:
             return table, None
         return table, self._plan.patch.colour.astype(np.intp) << settings.input_bits
 
+    def as_they_came(self, frame: Frame, overlay: Overlay) -> bytes | None:
+        """The levels, if they follow on in the frame and nothing changes them."""
+        if not self._stretches or self._table is not None:
+            return None
+        if overlay != _NO_OVERLAY or self.dimmer != FULL:
+            return None
+        if frame is not self._frame:
+            self._frame, self._pieces = frame, [frame[each].data for each in self._stretches]
+        return b"".join(self._pieces)
+
     def render(self, frame: Frame, overlay: Overlay, now: float) -> Levels:
-        if self._stretch and self._table is None and overlay == _NO_OVERLAY and self.dimmer == FULL:
-            if frame is not self._frame:
-                self._frame, self._block = frame, frame[self._stretch[0]]
-            return self._block.ravel()[self._stretch[1]]
+        if unchanged := self.as_they_came(frame, overlay):
+            return np.frombuffer(unchanged, np.uint8)
         if overlay.blackout:
             return np.zeros(self._plan.patch.channels, np.uint8)
         if overlay.brightness != self._master and self._settings.master:
@@ -154,15 +162,14 @@ def current_ma(plan: OutputPlan, levels: NDArray[Any]) -> float:
     return total / ((1 << plan.bits) - 1)
 
 
-def _as_stretch(positions: NDArray[np.intp]) -> tuple[tuple[slice, slice], slice] | None:
-    """The same as slices, if the channels just follow on through the used part of each universe."""
+def _as_stretches(positions: NDArray[np.intp]) -> list[tuple[int, slice]]:
+    """The same as rows and slices, unless that takes more than a slice or two for each row."""
     rows, columns = np.divmod(positions, SLOTS)
-    width = int(columns.max()) + 1
-    top = int(rows[0])
-    along = (rows - top) * width + columns
-    if (np.diff(along) != 1).any():
-        return None
-    return (slice(top, int(rows[-1]) + 1), slice(width)), slice(int(along[0]), int(along[-1]) + 1)
+    (breaks,) = ((np.diff(positions) != 1) | (columns[1:] == 0)).nonzero()
+    if len(breaks) > 1 + len(positions) // (SLOTS // 2):
+        return []
+    ends = zip([0, *breaks + 1], [*breaks, -1], strict=True)
+    return [(int(rows[a]), slice(int(columns[a]), int(columns[b]) + 1)) for a, b in ends]
 
 
 @lru_cache(maxsize=32)

@@ -6,7 +6,7 @@ import numpy as np
 
 from node.chips.chain import ChainWire
 from node.chips.dmx import SLOTS
-from node.chips.waveform import Encoder, Levels
+from node.chips.waveform import Encoder, Levels, bare
 from node.colour.patterns import STEP_S
 from node.colour.render import Frame, Overlay, Renderer
 from node.drivers import DRIVERS
@@ -87,7 +87,9 @@ class Output:
         self._unsent, self.silent = False, self._stopped and not self.overlay.plays
         if self.through_supply:
             return self.through_supply(self._encoder, now)
-        return self._encoder(self.renderer.render(self._frame, self.overlay, now))
+        frame, overlay = self._frame, self.overlay
+        unchanged = self._encoder is bare and self.renderer.as_they_came(frame, overlay)
+        return unchanged or self._encoder(self.renderer.render(frame, overlay, now))
 
     def render(self, now: float) -> Levels:
         return self.renderer.render(self._frame, self.overlay, now)

@@ -74,3 +74,25 @@ def test_the_walk_lights_one_address_after_another():
     line = output(type="ucs512a1") + "[[output.fixture]]\ncount = 3\nfields = 1\nforward = 1\n"
     fixtures = shown(line, {}, pattern("walk", 1.5))["fixtures"]
     assert [(f["rgbw"][0], f["pixels"][0][2]) for f in fixtures] == [(0, 0), (255, 255), (0, 0)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "rows"),
+    [
+        ({"pixels": 400}, [(0, 510), (0, 510), (0, 180)]),
+        ({"pixels": 200, "channel": 301}, [(300, 510), (0, 390)]),
+        ({"pixels": 200, "channel": 2, "packing": 512}, [(1, 512), (0, 89)]),
+    ],
+)
+def test_untouched_levels_follow_a_frame_that_is_overwritten_or_replaced(keys, rows):
+    renderer, random = (
+        Renderer(first_output(output(type="ws2811", **keys))),
+        np.random.default_rng(3),
+    )
+    for frame in np.zeros((2, len(rows), 512), np.uint8):
+        for _ in range(2):
+            frame[...] = random.integers(0, 256, frame.shape)
+            sent = b"".join(bytes(row[a:b]) for row, (a, b) in zip(frame, rows, strict=True))
+            assert renderer.as_they_came(frame, Overlay()) == sent
+            assert renderer.render(frame, Overlay(), 0).tobytes() == sent
+    assert renderer.as_they_came(frame, Overlay(brightness=0.5)) is None
