@@ -14,6 +14,7 @@ def main():
         sys.exit(f"The benchmarks need a network namespace: {error}")
     from tests.benchmarks import (
         ddp,
+        editing,
         latency,
         mapping,
         onward,
@@ -38,6 +39,7 @@ def main():
         "lines": watched.lines,
         "pages": pages.run,
         "reload": strain.reload,
+        "editing": editing.run,
         "overload": strain.overload,
         "reactions": reactions.run,
         "soak": strain.soak,

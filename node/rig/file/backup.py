@@ -67,9 +67,9 @@ def with_table(
         if key not in has or repr(has[key]) != repr(value):
             if name not in document:
                 document[name] = tomlkit.table()
-            document[name][key] = _writable(value)  # type: ignore[index]
+            document[name][key] = _writable(value)
     for key in has.keys() - wanted.keys():
-        del document[name][key]  # type: ignore[union-attr]
+        del document[name][key]
     return document
 
 

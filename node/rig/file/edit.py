@@ -142,18 +142,20 @@ def _ask(asked: _Tables, change: Change, written: dict[str, Any]) -> None:
         removed = dict.fromkeys(table_in(written, name))
         asked[name] = removed if value is None else {**value}
         return
-    parent: Any = asked[name]
-    if not isinstance(path[0], str):
+    table, (key, *places) = asked[name], path
+    if not isinstance(key, str):
         raise TypeError
-    if len(path) > 1:
-        parent = parent[path[0]] = parent.get(path[0]) or []
-        (path[0],) = path[1:]
-    if isinstance(parent, list) and value is None:
-        del parent[int(path[0])]
-    elif path[0] == len(parent):
-        parent.append(value)
+    if not places:
+        table[key] = value
+        return
+    (at,) = places  # nothing in these tables is deeper than a list
+    items = table[key] = table.get(key) or []
+    if value is None:
+        del items[at]
+    elif at == len(items):
+        items.append(value)
     else:
-        parent[path[0]] = value
+        items[at] = value
 
 
 def _apply(document: tomlkit.TOMLDocument, change: Change) -> tomlkit.TOMLDocument:
