@@ -178,7 +178,7 @@ def test_a_node_warns_of_refusals_and_catches_up(start, stack, tmp_path, version
     node.await_warning("refuses messages to homeassistant/device/")
     broker.allow("read #", "ucsnode/#")
     node.await_warning("home_assistant = false")
-    assert watcher.last("ucsnode/n1/output/old") == ""
+    eventually(lambda: watcher.last("ucsnode/n1/output/old"), "")
     assert watcher.last("ucsnode/n1/output/new")["name"] == "new"
     broker.allow("#")
     eventually(lambda: node.api("status")["warnings"], [])
