@@ -131,7 +131,7 @@ _EVERY_WAY = """async (channels) => {
   const after = (answers) => {
     const steps = firstSlot(channels);
     const { done, value } = answers.reduce((_, answer) => steps.next(answer), steps.next());
-    return done ? value : [value.probe.lit[0], after([...answers, false]), after([...answers, true])];
+    return done ? value : [value.probe.lit[0], after([...answers, 0]), after([...answers, 1])];
   };
   return JSON.stringify(after([]));
 }"""

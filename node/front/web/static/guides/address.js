@@ -5,6 +5,7 @@ import { halve } from "./halving.js";
 const SLOTS = 4096;
 
 export const someOf = (addresses) => (addresses.length > 8 ? [...addresses.slice(0, 4), "…", ...addresses.slice(-3)] : addresses).join(", ");
+const inWords = (addresses) => `${addresses.length > 1 ? "addresses" : "address"} ${someOf(addresses)}`;
 
 // The changes that give a table this list. A table that begins "after the last" stays where it is.
 export function listed({ fixtures, settings }, at, addresses) {
@@ -48,8 +49,8 @@ export function* addressGuide(output) {
     question: "Pick the first fixture to find",
     text: [
       "Twelve answers at most find its address. The console's channels go to the fixtures in the order in which you find them.",
-      `The list now has ${someOf(addresses)}. A new list replaces that when you save its first address.`,
-      "The search raises any slot of this line. Unplug whatever on it is no lamp.",
+      `The list now has ${inWords(addresses)}. A new list replaces that when you save its first address.`,
+      "The search raises any slot of this line. Unplug anything on it that is not a lamp.",
     ],
     choices: [{ label: "Add to the list", value: addresses }, { label: "Start a new list", value: [], primary: true }],
   };
@@ -79,7 +80,7 @@ export function* addressGuide(output) {
     list = longer;
     yield {
       question: `Saved as fixture ${list.length}`,
-      text: `The list now has ${someOf(list)}.`,
+      text: `The list now has ${inWords(list)}.`,
       choices: [{ label: "Finish", href: "#setup" }, { label: "Next fixture", primary: true }],
     };
   }

@@ -30,12 +30,12 @@ function resized({ settings, segments }, dots) {
   const before = segments[last].first + (part.null_pixels ?? 0);
   const own = dots - before;
   const total = key.length ? [[["pixels"], null]] : [];
-  if (own < 1) return { why: `Null pixels and earlier segments take ${counted(before, "dot")} already. Shorten them in Setup.` };
+  if (own < 1) return { why: `Null pixels and earlier segments take ${counted(before, "dot")} already. Shorten them under Set up.` };
   if (part.map) return { why: `Its map sets the number of dots. Give that ${counted(own / (part.group ?? 1), "number")}.` };
   if (!part.area) return { changes: [[[...key, "pixels"], own], ...total], how: before > 0 && `${own} of them follow the null pixels or earlier segments.` };
   const [along, across, line] = part.area.direction === "columns" ? ["height", "width", "column"] : ["width", "height", "row"];
   const each = part.area[along] * (part.group ?? 1);
-  if (own % each) return { why: `Its area of the canvas has ${line}s of ${counted(each, "dot")}, which do not add up to ${own}. Change the area in Setup.` };
+  if (own % each) return { why: `Its area of the canvas has ${line}s of ${counted(each, "dot")}, which do not add up to ${own}. Change the area under Set up.` };
   return { changes: [[[...key, "area", across], own / each], ...total], how: `Its area of the canvas gets ${counted(own / each, line)}.` };
 }
 

@@ -17,13 +17,13 @@ const GUIDES = {
   address: { title: "Fixture addresses", play: addressGuide, needs: "fixtures", unfit: "Only UCS512A1 fixtures have addresses, and this is a chain." },
 };
 const HELP = {
-  both: ["Check the lamps' power, and that their ground is joined to the node's.", "Check the output's driver, and its pin or device, in Setup."],
-  segments: ["Data enters at the end marked DI or DIN; the arrows point away from it.", "Check the chip in Setup. Most need a level shifter from 3.3 V to 5 V."],
+  both: ["Check the lamps' power, and that their ground is joined to the node's.", "Check the output's driver, and its pin or device, under Set up."],
+  segments: ["Data enters at the end marked DI or DIN; the arrows point away from it.", "Check the chip under Set up. Most need a level shifter from 3.3 V to 5 V."],
   fixtures: ["Try the wires A and B the other way round.", "A fixture at another address than the rig says stays dark: find its address first. During that search, dark is an answer."],
 };
 const FINISH = { label: "Finish", href: "#setup", primary: true };
 
-const deadEnd = (text) => ({ question: "This guide cannot run", text, choices: [{ ...FINISH, label: "To Setup" }] });
+const deadEnd = (text) => ({ question: "This guide cannot run", text, choices: [{ ...FINISH, label: "To Set up" }] });
 const sentence = (problem) => problem.form_text ?? `${problem.cause}. ${problem.cure}`;
 const valueAt = (table, key) => key.reduce((within, part) => within?.[part], table) ?? null;
 
@@ -37,7 +37,7 @@ async function load(guide, name) {
   const { rig, revision, error } = await get("/api/rig");
   if (!rig) return { error };
   const at = rig.output.findIndex((each) => each.name === name);
-  if (!guide || at < 0) return { error: `There is no such ${guide ? "output" : "guide"}. Begin at an output in Setup.` };
+  if (!guide || at < 0) return { error: `There is no such ${guide ? "output" : "guide"}. Begin at an output under Set up.` };
   if (["dmx512", "sacn", "artnet"].includes(rig.output[at].type)) return { error: "This output carries plain DMX, and the guides are for chains and UCS512A1 lines." };
   const wire = await get(`/api/probe?output=${encodeURIComponent(name)}`);
   if (wire.ok && guide.needs && !wire[guide.needs]) return { error: guide.unfit };
@@ -55,27 +55,29 @@ export function guideView(kind, name = "") {
   const question = el("h3", { tabIndex: -1 }, "Loading…");
   const words = el("div.stack");
   const notes = el("div.stack", { role: "status" });
+  const stops = el("div.stack", { role: "alert" }); // beside the answers, where nothing covers them
   const help = el("details", { hidden: true });
   const choices = el("div.choices");
   const back = el("button", { onclick: () => whileBusy(goBack) }, "Back");
   const helpButton = el("button", { onclick: () => ((help.open = true), help.firstChild.focus(), help.scrollIntoView({ block: "start" })) }, "Nothing lit?");
   const element = el("section.card.guide", {},
     el("div.stack", {}, el("h2.dim", {}, guide?.title ?? "Guide", ": ", named(name)), question, words, notes, help),
-    el("div.answers", {}, choices, el("div.ways", {}, back, helpButton, el("a.button", { href: "#setup" }, "Leave"))));
+    el("div.answers", {}, stops, choices, el("div.ways", {}, back, helpButton, el("a.button", { href: "#setup" }, "Leave"))));
 
   // Gives { undo, warnings }, or null if the node refuses.
   async function save(changes) {
     const table = (await get("/api/rig")).rig?.output[output.at];
     const real = changes.filter(([key, value]) => value !== null || valueAt(table, key) !== null);
     const answer = await post("/api/rig", { revision: output.revision, changes: real.map(([key, value]) => ({ key: ["output", output.at, ...key], value })) });
-    const problems = (answer.problems ?? []).map(sentence);
+    const problems = answer.problems ?? [];
     if (!answer.ok) {
       const isStale = answer.problems?.length === 0;
-      refusal = isStale ? "The rig was changed elsewhere meanwhile. Leave, and begin again." : problems.join(" ") || answer.error;
+      refusal = isStale ? "The rig was changed elsewhere meanwhile. Leave, and begin again." : problems.slice(0, 3).map(sentence).join(" ") || answer.error;
       return null;
     }
     output.revision = answer.revision;
-    return { undo: real.map(([key]) => [key, valueAt(table, key)]), warnings: problems.slice(0, 3) };
+    const isAboutIt = (each) => (each.path?.[0] === "output" && each.path[1] === output.at) || sentence(each).includes(`"${name}"`);
+    return { undo: real.map(([key]) => [key, valueAt(table, key)]), warnings: problems.filter(isAboutIt).slice(0, 3).map(sentence) };
   }
 
   async function choose({ value, changes }) {
@@ -127,10 +129,11 @@ export function guideView(kind, name = "") {
     for (const each of choices.querySelectorAll("button")) each.disabled = isBusy || Boolean(isAsking && hindrance?.isDark);
     if (isBusy) return;
     const warnings = answers.at(-1)?.warnings ?? [];
-    refill(notes, [refusal, hindrance, warnings], () => [
+    const texts = hindrance && !hindrance.isDark ? [...warnings, hindrance.text] : warnings;
+    refill(notes, texts, () => texts.map((text) => el("p.note.warn", {}, text)));
+    refill(stops, [refusal, hindrance], () => [
       refusal && el("p.note.bad", {}, "Not saved. ", refusal),
-      warnings.map((text) => el("p.note.warn", {}, text)),
-      hindrance && el(`p.note.${hindrance.isDark ? "bad" : "warn"}`, {}, hindrance.text),
+      hindrance?.isDark && el("p.note.bad", {}, hindrance.text),
       hindrance?.canRetry && el("button.primary", { onclick: () => whileBusy() }, "Light again"),
     ]);
   }

@@ -72,7 +72,7 @@ function* askColours(part, reach, width, span) {
     if (dots.at(-1).includes(colour)) {
       yield {
         question: `${nameOf(colour, width)} came twice`,
-        text: "A dot has each colour once. Go back if you mistook one. If not, the chip or the address in Setup is wrong, or two wires touch.",
+        text: "A dot has each colour once. Go back if you mistook one. If not, the chip or the address under Set up is wrong, or two wires touch.",
         choices: [{ label: "Start again", primary: true }],
       };
       return null;
@@ -88,7 +88,7 @@ function askKind({ widths, chip }, width) {
     question: "Which colours does one dot have?",
     text: [
       "Dots differ when they have more or fewer colours than the rig says, or are wired in several ways.",
-      "If a whole stretch or fixture differs, give it a segment or a fixture table of its own in Setup. If yours is not listed, check the chip, or a fixture's fields.",
+      "If a whole stretch or fixture differs, give it a segment or a fixture table of its own under Set up. If yours is not listed, check the chip, or a fixture's fields.",
     ],
     choices: [
       ...widths.map((each) => ({ label: KINDS[each], value: [each, each], wide: true })),
