@@ -2,7 +2,7 @@ PYTHON ?= python3
 PEERS = qlcplus ola mosquitto mosquitto-clients tshark sigrok-cli chromium iproute2 \
 	prometheus systemd libfaketime openssl python3-venv python3-dev gcc libc6-dev procps git \
 	device-tree-compiler qemu-system-x86 mmdebstrap busybox-static cpio e2fsprogs kmod xz-utils \
-	ola-python python3-numpy
+	ola-python python3-numpy avahi-daemon
 PIP = -m pip --disable-pip-version-check --quiet
 # atheris itself leaks some 10 kB a run.
 FUZZ = -max_total_time=600 -max_len=4096 -rss_limit_mb=8192
@@ -54,7 +54,7 @@ rdm-suite: .venv/ready
 .venv/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	.venv/bin/python $(PIP) install -c constraints.txt -e '.[broker,mvr,dev]'
-	.venv/bin/python $(PIP) wheel -c constraints.txt -w .venv/wheels '.[broker]' hatchling
+	.venv/bin/python $(PIP) wheel -c constraints.txt -w .venv/wheels '.[broker,mvr]' hatchling
 	rm .venv/wheels/ucsnode-*
 	.venv/bin/python $(PIP) wheel -c constraints.txt -w .venv/wheels rpi_ws281x \
 		&& .venv/bin/python $(PIP) install .venv/wheels/rpi_ws281x-* \

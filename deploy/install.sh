@@ -7,6 +7,7 @@ usage() {
     cat <<TEXT
 Usage: sudo $0 [--pwm | --no-pwm] [--uninstall]
 
+A first install opens the web page to the network, and prints its address and password.
 Running it again upgrades, and keeps the rig, the state and the choice of --pwm.
   --pwm        for the ws281x driver (PWM, PCM). The service then runs as root
   --no-pwm     go back to the service's own user
@@ -26,6 +27,7 @@ unit=/etc/systemd/system/ucsnode.service
 udev=/etc/udev/rules.d/70-ucsnode.rules
 sysctl=/etc/sysctl.d/70-ucsnode.conf
 python=/usr/bin/python3
+listen=0.0.0.0:8080
 
 pwm=false
 [ ! -e $unit.d/pwm.conf ] || pwm=true
@@ -93,10 +95,10 @@ build_release() {
         find_builds
         add_packages libopenblas0 gcc libc6-dev python3-dev libffi-dev
     fi
-    extras=broker
+    extras=broker,mvr
     if $pwm; then
         add_packages gcc libc6-dev python3-dev
-        extras=broker,pi
+        extras=$extras,pi
     fi
     "$release/bin/pip" install -q --only-binary numpy,pydantic-core -c "$pins" "$here/..[$extras]"
     "$release/bin/python" -c 'import aiohttp, numpy, psutil, pydantic_core' ||
@@ -113,6 +115,40 @@ build_release() {
     ln -sfn $home/current/bin/ucsnode /usr/local/bin/ucsnode
 }
 
+# Only a first install opens the page. The password stands in the rig, so that the page can change
+# it. It is easy to type on a phone, and has 55 bits.
+write_rig() {
+    draft=/etc/ucsnode/.first-rig.toml
+    rm -f $draft
+    "$release/bin/ucsnode" init $draft >/dev/null
+    chmod 600 $draft
+    if [ ! -e $unit ]; then
+        password=$($python -c 'import secrets
+groups = ("".join(secrets.choice("abcdefghijkmnopqrstuvwxyz") for _ in range(4)) for _ in range(3))
+print("-".join(groups))')
+        sed -i '/^# \[web\]/,/^$/d' $draft
+        printf '[web]\nlisten = "%s"\npassword = "%s"\n' $listen "$password" >>$draft
+    fi
+    sync $draft
+    mv $draft $rig
+}
+
+print_access() {
+    if ! is_booted; then
+        echo "The node starts at the next boot. Its addresses may differ then, and every copy of"
+        echo "this system has the same password."
+    elif ! UCSNODE_PASSWORD=$password /usr/local/bin/ucsnode monitor --json >/dev/null; then
+        echo "warning: the page does not answer. See: journalctl -u ucsnode" >&2
+    fi
+    printf '\nOn a phone or computer in the same network, open:\n\n'
+    "$release/bin/python" -I -c 'import sys
+from node.front.page_address import page_urls
+from node.rig.file.schema import WebTable
+for url in page_urls(WebTable(listen=sys.argv[1])):
+    print("   ", url)' $listen
+    printf '\nPassword: %s\n' "$password"
+}
+
 install_node() {
     build_release
     getent group spi >/dev/null || groupadd --system spi
@@ -122,7 +158,8 @@ install_node() {
         useradd --system --gid ucsnode --home-dir /var/lib/ucsnode --shell /usr/sbin/nologin ucsnode
 
     install -d -m 750 /etc/ucsnode /var/lib/ucsnode
-    [ -e $rig ] || "$release/bin/ucsnode" init $rig >/dev/null
+    password=
+    [ -e $rig ] || write_rig
     rm -f /etc/ucsnode/ucsnode.schema.json
     "$release/bin/ucsnode" schema --file /etc/ucsnode/ucsnode.schema.json
     install -D -m 644 "$here/ucsnode.service" $unit
@@ -148,7 +185,8 @@ install_node() {
     for old in "$home"/release.*; do
         [ "$old" = "$release" ] || rm -rf "$old"
     done
-    echo "Installed $(/usr/local/bin/ucsnode --version). Edit $rig, then: sudo systemctl reload ucsnode"
+    echo "Installed $(/usr/local/bin/ucsnode --version). The rig, with the page's settings, is $rig."
+    [ -z "$password" ] || print_access
 }
 
 uninstall_node() {

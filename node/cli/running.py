@@ -41,10 +41,13 @@ def reset(rig: RigPath) -> None:
     web = plan.rig.web
     host, port = Endpoint.parse(web.listen)
     url = str(Endpoint({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port))
+    certificate = plan.folder / web.cert_file if web.cert_file else None
+    url = f"https://{url}" if certificate else url
     try:
         password = password_of(web, plan.folder)
-        if web.enabled and ask(url, "/api/status", password)["name"] == plan.rig.node.name:
-            ask(url, "/api/reset", password, post=True)
+        status = web.enabled and ask(url, "/api/status", password, own_certificate=certificate)
+        if status and status["name"] == plan.rig.node.name:
+            ask(url, "/api/reset", password, post=True, own_certificate=certificate)
             print("The running node is back to its rig.")
             return
     except Unreachable:

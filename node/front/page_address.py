@@ -31,20 +31,25 @@ def page_urls(table: WebTable) -> list[str]:
     return [f"{scheme}://{Endpoint(host, endpoint.port)}/" for host in hosts]
 
 
-def addresses(host: str) -> list[IPv4Address | IPv6Address]:
-    """Where a server that is bound to the address `host` is reached, loopback aside."""
-    bound, states = ip_address(host.partition("%")[0]), psutil.net_if_stats()
-    family = socket.AF_INET if bound.version == 4 else socket.AF_INET6
-    own = dict.fromkeys(
-        ip_address(each.address.partition("%")[0])
-        for name, of_interface in psutil.net_if_addrs().items()
-        if (state := states.get(name.partition(":")[0])) and state.isup
-        for each in of_interface
-        if each.family == family
+def addresses(host: str) -> dict[IPv4Address | IPv6Address, str]:
+    """Where others reach a server that is bound to the address `host`, and by which interface."""
+    bound = ip_address(host.partition("%")[0])
+    if bound.is_loopback:
+        return {}
+    family, states = (
+        socket.AF_INET if bound.version == 4 else socket.AF_INET6,
+        psutil.net_if_stats(),
     )
+    own = {
+        ip_address(each.address.partition("%")[0]): name
+        for label, of_label in psutil.net_if_addrs().items()
+        if (name := label.partition(":")[0]) in states and states[name].isup
+        for each in of_label
+        if each.family == family
+    }
     found = (a for a in own if not a.is_loopback and (bound.is_unspecified or a == bound))
     # A phone is seldom in Art-Net's 2.0.0.0/8.
-    return sorted(found, key=lambda address: (address.is_link_local, not address.is_private))
+    return {a: own[a] for a in sorted(found, key=lambda a: (a.is_link_local, not a.is_private))}
 
 
 @cache

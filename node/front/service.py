@@ -14,6 +14,7 @@ from node.front.mqtt.reporter import report
 from node.front.remote_show import RemoteShow
 from node.front.report.journal import Journal
 from node.front.rig_changes import RigChanges
+from node.front.web.mdns import announce
 from node.front.web.server import WebServer
 from node.rig.problems import RigError
 
@@ -43,6 +44,7 @@ class Service:
         gc.freeze()
         self._keep("reload", None, self._reload_on_request)
         self._keep("web", None, self._web.run)
+        self._keep("mdns", None, lambda: announce(show, lambda: self._web.page))
         self._follow_rig()
         await show.stopping.wait()
         tasks = [task for _, task in self._parts.values()]

@@ -34,7 +34,7 @@ grep 'no build of numpy for armhf.*pip.conf.*64-bit' /said
 if grep gcc /apt; then exit 1; fi
 test ! -e $unit -a -z "$(ls /opt/ucsnode)"
 
-$install
+$install >/first
 test "$(setting CapabilityBoundingSet)" = cap_net_bind_service
 test "$(setting AmbientCapabilities)" = cap_net_bind_service
 test "$(setting KillMode)" = mixed
@@ -47,13 +47,28 @@ test ! -s /complaints
 systemctl is-enabled ucsnode
 test -f /etc/udev/rules.d/70-ucsnode.rules -a -f /etc/sysctl.d/70-ucsnode.conf
 test "$(stat -c %U:%a /etc/ucsnode)" = ucsnode:750
+test "$(stat -c %U:%a $rig)" = ucsnode:600
+/opt/ucsnode/current/bin/python -c 'import pygdtf, pymvr, zeroconf'
 
+# What was printed lets a phone in, and nothing less does.
+service="env STATE_DIRECTORY=/var/lib/ucsnode setpriv --reuid ucsnode --regid ucsnode --clear-groups
+    --inh-caps +net_bind_service --ambient-caps +net_bind_service
+    $(sed -n 's/^ExecStart=//p' $unit)"
+url=$(grep -om1 'http.*' /first) password=$(sed -n '$s/^Password: //p' /first)
+test $url = http://10.0.0.2:8080/ -a ${#password} = 14
+$service &
+for try in $(seq 100); do
+    UCSNODE_PASSWORD=$password ucsnode monitor $url --once && break; sleep 0.2
+done
+test $try -lt 100
+if ucsnode monitor $url --once; then exit 1; fi
+kill $! && wait $!
+
+sed -i '/^\\[web\\]/,$d' $rig
 echo '# mine' >>$rig
 printf '[web]\\nlisten = "127.0.0.1:80"\\n' >>$rig
 echo '{"version": 1, "brightness": 0.5}' >$state
-STATE_DIRECTORY=/var/lib/ucsnode setpriv --reuid ucsnode --regid ucsnode --clear-groups \
-    --inh-caps +net_bind_service --ambient-caps +net_bind_service \
-    $(sed -n 's/^ExecStart=//p' $unit) &
+$service &
 for try in $(seq 100); do ucsnode monitor 127.0.0.1:80 --json >/status && break; sleep 0.2; done
 kill $! && wait $!
 grep '"brightness": 0.5' /status
@@ -61,7 +76,10 @@ grep '"brightness": 0.5' /status
 first=$(readlink /opt/ucsnode/current)
 chown -R root /etc/ucsnode /var/lib/ucsnode  # as 0.1.0 left them under --pwm
 sed -i 's/^numpy==.*/numpy==2.999/' /source/project/constraints.txt
-PATH=/armhf:$PATH $install --pwm 2>/said
+cp $rig /before
+PATH=/armhf:$PATH $install --pwm 2>/said >/again
+cmp $rig /before
+if grep -i -e password -e http /again; then exit 1; fi
 grep 'tested numpy has no build' /said
 grep 'libopenblas0 gcc' /apt
 test "$(stat -c %U /etc/ucsnode $rig /var/lib/ucsnode $state | uniq)" = ucsnode
@@ -101,7 +119,7 @@ grep 0.5 $state
 
 
 @pytest.mark.timeout(900)
-def test_install_run_upgrade_and_uninstall(stack, tmp_path):
+def test_install_run_upgrade_and_uninstall(lan, tmp_path):
     need("systemd-analyze", "dpkg-query", "unshare")
     if Path("/proc/self/uid_map").read_text().split()[2] == "1" or os.getuid():
         pytest.skip("a scratch root with its own users needs real root")
@@ -111,5 +129,6 @@ def test_install_run_upgrade_and_uninstall(stack, tmp_path):
     (tmp_path / "scratch").mkdir()
     command = ["unshare", "--mount", "--pid", "--fork", "--kill-child", "sh", "-ec", ENTER, STEPS]
     env["PATH"] = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
-    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    with lan[1].inside():
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -26,6 +26,7 @@ DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends $miss
 for package in $missing; do
     case $package in
         ola) systemctl disable olad || true ;;
+        avahi-daemon) systemctl disable avahi-daemon.service avahi-daemon.socket || true ;;
         mosquitto | prometheus) systemctl disable "$package" || true ;;
     esac
 done

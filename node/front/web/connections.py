@@ -31,8 +31,8 @@ class Connections:
         self._handshakes: dict[asyncio.Task[None], socket.socket] = {}
 
     @property
-    def bound_hosts(self) -> list[str]:
-        return [listener.getsockname()[0] for listener in self._listeners]
+    def bound_hosts(self) -> tuple[str, ...]:
+        return tuple(listener.getsockname()[0] for listener in self._listeners)
 
     async def listen(self, endpoint: Endpoint) -> None:
         bound = await self._loop.create_server(self._server, *endpoint, start_serving=False)

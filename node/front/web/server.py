@@ -16,6 +16,7 @@ from node.front.rig_changes import RigChanges
 from node.front.web.certificate import BadCertificate, certificate_stamp, load_certificate
 from node.front.web.connections import Connections
 from node.front.web.lock import LOCK, Lock
+from node.front.web.mdns import Page
 from node.front.web.routes.page import page_routes
 from node.front.web.routes.session import redirect, session_routes
 from node.front.web.routes.table import api_routes
@@ -30,7 +31,8 @@ log = logging.getLogger("ucsnode")
 MAX_BODY_BYTES = 64 * 1024
 _RETRY_S = 2.0
 _SETTLING_S = 10.0
-_OPEN_PATHS = ("/login", "/logout", "/static/style.css", "/static/login.css", "/static/icon.svg")
+_OPEN_FILES = ("style.css", "icon.svg", "login/login.css", "login/login.js")
+_OPEN_PATHS = ("/login", "/logout", *(f"/static/{name}" for name in _OPEN_FILES))
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -48,6 +50,7 @@ class WebServer:
 
     def __init__(self, show: RemoteShow, rig_changes: RigChanges) -> None:
         self.settled = asyncio.Event()  # the settings have been tried, however that went
+        self.page: Page | None = None
         self._show = show
         self._rig_changes = rig_changes
         self._lock = Lock(Sessions(cid_folder(show.plan) / "sessions.json"))
@@ -93,6 +96,8 @@ class WebServer:
         """Until the settings change, or it is time for another attempt."""
         self._changed.clear()
         fault = await self._open(table, connections) if table.enabled else None
+        hosts, port = connections.bound_hosts, Endpoint.parse(table.listen).port
+        self.page = Page(hosts, port, "https" if table.cert_file else "http") if hosts else None
         notify(self._show, "web", fault)
         notify(self._show, "certificate", None)
         if not self._changed.is_set():

@@ -33,7 +33,7 @@ async def _log_in(request: web.Request) -> web.Response:
 
 async def _log_out(request: web.Request) -> web.Response:
     from_form = "text/html" in request.headers.get("Accept", "")
-    response = redirect("/login#out") if from_form else web.json_response({"ok": True})
+    response = redirect("/login") if from_form else web.json_response({"ok": True})
     await lock_of(request).log_out(request, response)
     return response
 
