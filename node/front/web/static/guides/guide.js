@@ -24,7 +24,7 @@ const HELP = {
 const FINISH = { label: "Finish", href: "#setup", primary: true };
 
 const deadEnd = (text) => ({ question: "This guide cannot run", text, choices: [{ ...FINISH, label: "To Set up" }] });
-const sentence = (problem) => problem.form_text ?? `${problem.cause}. ${problem.cure}`;
+const sentence = (problem) => problem.form_text;
 const valueAt = (table, key) => key.reduce((within, part) => within?.[part], table) ?? null;
 
 function screenAfter(steps, answers) {
