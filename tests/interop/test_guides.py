@@ -76,7 +76,7 @@ class Installer:
         return tomllib.loads((self.node.folder / "rig.toml").read_text())["output"][0]
 
     def test(self):
-        return self.node.api("status")["test"]
+        return (self.node.output(self.name)["test"] or {"pattern": "off"})["pattern"]
 
 
 @pytest.fixture

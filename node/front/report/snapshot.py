@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from node import __version__, link
 from node.colour import readback
-from node.colour.patterns import Test, walk_position
+from node.colour.patterns import PATTERNS, Test, walk_position
 from node.front import fixtures
 from node.front.remote_show import RemoteShow
 from node.front.report.playback import playback_status
@@ -62,7 +62,7 @@ async def summary(show: RemoteShow) -> Json:
         "mqtt": mqtt(show),
         "blackout": now.blackout,
         "brightness": setup.state.brightness,
-        "test": next((test.pattern for test in now.tests.values()), "off"),
+        "test": next((t.pattern for t in now.tests.values() if t.pattern in PATTERNS), "off"),
         "locate": now.locate,
         "overrides": {
             "long_name": setup.long_name,

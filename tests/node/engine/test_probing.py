@@ -1,12 +1,24 @@
 """The guides' probe: any channel of one wire, also past what the rig says is there."""
 
+import asyncio
+from collections import deque
+
+import numpy as np
 import pytest
 
 from node import link
+from node.chips.chain import decode_chain
+from node.chips.table import CHIPS
 from node.colour.render import Overlay
 from node.drivers import spi
+from node.drivers.machine import HOST
+from node.engine.answers import answer
+from node.engine.event_loop import EventLoop
+from node.engine.show import Show
 from node.rig.probing import probed, reach_of
 from node.rig.problems import RigError
+from node.rig.stored.state import EMPTY
+from tests.support.display_card import DisplayCard
 from tests.support.packets import Desk
 from tests.support.rigs import QUICK, STRIP, encoded, first_output, output, plan_of, shown
 from tests.support.serial_line import SerialLine
@@ -37,10 +49,12 @@ def test_a_probe_passes_the_lines_end_obeys_blackout_and_leaves_the_rest_alone(s
     eventually(node.pixel, [1, 2, 3])
     node.api("probe", FAR)
     eventually(lambda: lit(node), [4090, 4092, 4094])
-    assert [each["test"] and each["test"]["pattern"] for each in node.api("status")["outputs"]] == [
+    status = node.api("status")
+    assert [each["test"] and each["test"]["pattern"] for each in status["outputs"]] == [
         None,
         "probe",
     ]
+    assert status["test"] == "off"  # Home Assistant takes only a pattern that it can choose
     assert node.pixel() == [1, 2, 3]
     assert node.api("outputs/wall/lamps/1")["channels"][0]["wire_value"] == 0
     node.api("blackout", {"on": True})
@@ -74,11 +88,49 @@ def test_lamps_past_the_end_are_put_out_however_it_ends(start, stack, tmp_path, 
     assert code == 400 and "512 channels" in text and "uart" in text
 
 
-def test_partners_on_the_display_port_share_the_taller_picture():
-    rig = "".join(output(f"o{n}", driver="dpi", gpio=n, pixels=8, universe=n) for n in (4, 5))
-    first, second = probed(plan_of(rig), {"o4": 3000}).outputs.values()
-    assert first.wire.height == second.wire.height > first_output(rig).wire.height
-    assert (first.patch.channels, second.patch.channels) == (3000, 24)
+@pytest.mark.parametrize("partner", [8, 200], ids=["taller picture", "same picture"])
+def test_on_the_display_port_a_partner_keeps_its_look(isolated, host, monkeypatch, partner):
+    host.write("/sys/class/drm/card2-DPI-1/status", "connected")
+    host.link("/dev/dri/card2", "/dev/null")
+    card = DisplayCard(HOST.path("/dev/dri/card2"), monkeypatch.setattr, real_time=True)
+    rig = QUICK + output("a", driver="dpi", gpio=4, pixels=4)
+    rig += output("b", driver="dpi", gpio=5, pixels=partner, universe=2)
+    lamps = {4: np.zeros(300, int), 5: np.zeros(24, int)}  # they hold what they last got
+
+    def latch(at):
+        for gpio, held in lamps.items():
+            waveform = card.waveform(gpio, at)
+            sent = min(len(waveform.edges_ns) // 16, len(held))
+            held[:sent] = decode_chain(CHIPS["ucs2912"], len(held), waveform)[:sent]
+
+    class Scans(deque):
+        def append(self, scan):
+            super().append(scan)
+            latch(0)
+            seen.append((int(lamps[4][-1]), int(lamps[5][0])))
+
+    card.shown, seen = Scans(maxlen=1), []
+
+    async def until(levels):
+        await asyncio.to_thread(eventually, lambda: seen[-1:], [levels])
+
+    async def run():
+        show = Show(plan_of(rig), EMPTY, lambda _: None)
+        try:
+            with Desk() as desk:
+                desk.sacn(2, [9])
+                await until((0, 9))
+                since = len(seen)
+                answer(show, link.Probe(output="a", channels=300, lit=[(299, 300, 1)]))
+                await until((64, 9))
+                answer(show, link.RunTest(pattern="off"))
+                await until((0, 9))
+                assert {level for _, level in seen[since:]} == {9}
+        finally:
+            await show.close(1)
+
+    with asyncio.Runner(loop_factory=EventLoop) as runner:
+        runner.run(run())
 
 
 @pytest.mark.parametrize(
@@ -91,8 +143,8 @@ def test_partners_on_the_display_port_share_the_taller_picture():
     ],
 )
 def test_refusals(start, body, code, cause):
-    answer = start(WALL + output("heads", "dmx512")).request("/api/probe", FAR | body)
-    assert answer[0] == code and cause in answer[1]
+    refusal = start(WALL + output("heads", "dmx512")).request("/api/probe", FAR | body)
+    assert refusal[0] == code and cause in refusal[1]
 
 
 @pytest.mark.parametrize("chip", ["ucs2912", "ucs3912", "ucs8904", "tm1814", "apa102", "ws2805"])
