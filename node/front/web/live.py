@@ -4,7 +4,6 @@ All pages share the work.
 """
 
 import asyncio
-import base64
 import json
 import time
 from typing import Any
@@ -12,14 +11,12 @@ from typing import Any
 from aiohttp import WSMsgType, web
 from pydantic import BaseModel, Field, ValidationError
 
-from node.colour import readback
-from node.colour.render import current_ma
 from node.front.remote_show import RemoteShow
 from node.front.report import snapshot
-from node.front.report.snapshot import Json
+from node.front.report.drawings import STEP_S, Drawings
+from node.front.report.page_status import page_status
 
 MAX_PAGES = 32
-_STEP_S = 0.08
 _STATUS_STEP_S = 1.0
 _PATIENCE_S = 60
 
@@ -27,6 +24,7 @@ _PATIENCE_S = 60
 class Wish(BaseModel):
     status: bool = False
     outputs: list[str] = Field([], max_length=16)
+    canvases: list[str] = Field([], max_length=8)
     universe: int | None = None
 
 
@@ -35,9 +33,14 @@ class Live:
         self._show = show
         self._pages = 0
         self._turn = asyncio.Lock()
-        self._drawn: dict[str, tuple[bytes | None, float, Json]] = {}
         self._status: tuple[float, str] | None = None
-        self._drawn_for = show.plan
+        self._drawings = Drawings(show)
+
+    @property
+    def drawings(self) -> Drawings:
+        if self._drawings.plan is not self._show.plan:
+            self._drawings = Drawings(self._show)
+        return self._drawings
 
     def forget_status(self) -> None:
         self._status = None
@@ -47,6 +50,7 @@ class Live:
             raise web.HTTPServiceUnavailable(text=f"{MAX_PAGES} pages are open. Close one.")
         socket = web.WebSocketResponse(max_msg_size=8192, compress=False, timeout=1)
         self._pages += 1
+        sent = None
         try:
             await socket.prepare(request)
             while True:
@@ -54,10 +58,12 @@ class Live:
                     message = await socket.receive()
                     if message.type != WSMsgType.TEXT:
                         break
-                    await socket.send_str(
-                        await self._answer(Wish.model_validate_json(message.data))
-                    )
-                await asyncio.sleep(_STEP_S)
+                    wish = Wish.model_validate_json(message.data)
+                    answer = json.dumps(await self._answer(wish))
+                    if wish.status and (status := await self._status_text()) is not sent:
+                        answer, sent = f'{{"status": {status}, {answer[1:]}', status
+                    await socket.send_str(answer)
+                await asyncio.sleep(STEP_S)
         except (TimeoutError, ValidationError, ConnectionError):
             if request.transport:
                 request.transport.abort()
@@ -65,46 +71,20 @@ class Live:
             self._pages -= 1
         return socket
 
-    async def _answer(self, wish: Wish) -> str:
-        show = self._show
-        drawings = {name: await self._drawing(name) for name in wish.outputs}
-        answer: dict[str, Any] = {"lamps": {n: d for n, d in drawings.items() if d}}
+    async def _answer(self, wish: Wish) -> dict[str, Any]:
+        show, drawings = self._show, self.drawings
+        answer: dict[str, Any] = {
+            "lamps": {name: await drawings.output(name) for name in wish.outputs},
+            "canvases": {name: await drawings.canvas(name) for name in wish.canvases},
+        }
         if wish.universe is not None and wish.universe in show.setup.universes:
             answer["universe"] = await snapshot.universe_with_levels(show, wish.universe)
-        status = await self._status_text() if wish.status else "null"
-        return f'{{"status": {status}, {json.dumps(answer)[1:]}'
+        return answer
 
     async def _status_text(self) -> str:
+        """The same object until there is a newer one, so that a page is sent each once."""
         async with self._turn:
-            if self._status and time.monotonic() - self._status[0] < _STATUS_STEP_S:
-                return self._status[1]
-            show = self._show
-            status: Json = {"outputs": await snapshot.outputs(show), "revision": show.plan.revision}
-            status["rdm"] = await snapshot.rdm(show)
-            universes = await snapshot.universes(show, show.setup.universes)
-            states = [(universe["number"], universe["state"]) for universe in universes]
-            text = json.dumps(status | await snapshot.summary(show) | {"universes": states})
-            self._status = (time.monotonic(), text)
-            return text
-
-    async def _drawing(self, name: str) -> Json | None:
-        async with self._turn:
-            if (found := await snapshot.last_frame(self._show, name)) is None:
-                return None
-            if self._drawn_for is not self._show.plan:
-                self._drawn, self._drawn_for = {}, self._show.plan
-            (plan, output), began = found, time.monotonic()
-            frame = output.last_frame
-            if name in self._drawn:
-                old_frame, drawn_at, drawing = self._drawn[name]
-                if old_frame == frame or began - drawn_at < _STEP_S:
-                    return drawing
-            levels = readback.decode(plan, frame)
-            colours = readback.screen_colours(plan, levels)
-            drawing = {
-                "colours": base64.b64encode(colours.tobytes()).decode(),
-                "current_ma": round(current_ma(plan, levels)),
-                "test": snapshot.test_on(plan, output.overlay.test),
-            }
-            self._drawn[name] = (frame, began, drawing)
-            return drawing
+            if not self._status or time.monotonic() - self._status[0] >= _STATUS_STEP_S:
+                text = json.dumps(await page_status(self._show))
+                self._status = (time.monotonic(), text)
+            return self._status[1]

@@ -30,6 +30,7 @@ class ShowRoutes:
             web.get(f"{output}/trace.vcd", self._trace),
             web.get(f"{output}/wire", self._wire),
             web.get(output + r"/lamps/{lamp:\d{1,9}}", self._lamp),
+            web.get(r"/api/canvases/{name:[^/]+}/{x:\d{1,9}}/{y:\d{1,9}}", self._canvas_lamp),
             web.get("/api/live", self._live.serve),
             web.post(f"/api/{{action:{'|'.join(ACTIONS)}}}", self._act),
             web.get("/metrics", self._metrics),
@@ -67,6 +68,21 @@ class ShowRoutes:
         if not 1 <= lamp <= count:
             raise web.HTTPNotFound(text=f"This output has lamps 1 to {count}.")
         return web.json_response(await lamp_path(self._show, plan, output, lamp - 1))
+
+    async def _canvas_lamp(self, request: web.Request) -> web.Response:
+        drawings = self._live.drawings
+        x, y = int(request.match_info["x"]), int(request.match_info["y"])
+        if (canvas := drawings.canvases.get(request.match_info["name"])) is None:
+            raise web.HTTPNotFound(text="There is no canvas of that name. See /api/rig.")
+        if x >= canvas.width or y >= canvas.height:
+            raise web.HTTPNotFound(
+                text=f"This canvas has x 0 to {canvas.width - 1} and y 0 to {canvas.height - 1}."
+            )
+        if (found := drawings.picture(canvas).lamp_at(x, y)) is None:
+            return web.json_response({"output": None, "lamp": None, "lamps": None})
+        name, lamp = found
+        count = len(drawings.plan.outputs[name].patch.lamps)
+        return web.json_response({"output": name, "lamp": lamp + 1, "lamps": count})
 
     async def _trace(self, request: web.Request) -> web.StreamResponse:
         plan, output = await self._find_output(request)

@@ -1,5 +1,6 @@
 // The frame around the views. A view is a function of the hash's further parts, decoded. It gives
-// { element, update(status, live), wish?(), leave?(), unsaved?() }.
+// { element, update(status, live), wish?(), leave?(), unsaved?() }. `live.status` is there
+// only when the status is new to the view.
 import { playbackCard } from "./files/playback.js";
 import { guideView } from "./guides/guide.js";
 import { act, get, post, stream } from "./lib/api.js";
@@ -19,12 +20,10 @@ const VIEWS = {
 };
 const ALIASES = { settings: "setup" };
 const TAB_OF = { guide: "setup" };
-const STATUS_EVERY_MS = 300;
 
 const main = document.querySelector("main");
 let view;
 let status;
-let statusAt = -Infinity;
 let isAsking = false;
 let isConnected = false;
 
@@ -51,7 +50,7 @@ function showView() {
   }
   view = VIEWS[name](...parts);
   main.replaceChildren(view.element);
-  if (status) view.update(status, { lamps: {} });
+  if (status) view.update(status, { status, lamps: {}, canvases: {} });
 }
 
 const mayLeave = async () => !view.unsaved?.() || ask("Your changes are not saved. Leave, and lose them?", "Leave", "Stay");
@@ -114,12 +113,11 @@ onbeforeunload = (event) => void (view.unsaved?.() && event.preventDefault());
 onhashchange = route;
 showView();
 stream(
-  () => ({ status: performance.now() - statusAt > STATUS_EVERY_MS, ...view.wish?.() }),
+  () => ({ status: true, ...view.wish?.() }),
   (live) => {
     if (live.status) {
       const before = status;
       status = live.status;
-      statusAt = performance.now();
       showConnected(true);
       showFrame(before);
     }

@@ -34,20 +34,28 @@ export function el(tag, properties, ...children) {
 
 export const $ = (id) => document.getElementById(id);
 
+const CONTROLS = "a, button, input, select, summary, [tabindex]";
+
 // Replaces the children only when `data` has changed, so a selection or a tap is not lost.
+// The focus passes to the control that takes the place of the one that had it.
 export function refill(element, data, build) {
   const key = JSON.stringify(data);
   if (element.shownKey === key) return;
   element.shownKey = key;
+  const controls = () => [...element.querySelectorAll(CONTROLS)];
+  const focused = element.contains(document.activeElement) ? controls().indexOf(document.activeElement) : -1;
   put(element, build());
+  if (focused >= 0 && !element.contains(document.activeElement)) controls()[focused]?.focus({ preventScroll: true });
 }
+
+export const setText = (element, ...parts) => refill(element, parts, () => parts);
 
 export function table(headings, rows) {
   const row = (cell, cells) => el("tr", {}, cells.map((content) => el(cell, {}, content)));
   return el("table", {}, row("th", headings), rows.map((cells) => row("td", cells)));
 }
 
-const TONES = { ok: "good", running: "good", live: "good", failing: "bad", failed: "bad" };
+const TONES = { ok: "good", running: "good", live: "good", connected: "good", playing: "good", listening: "good", off: "dim", idle: "dim", failing: "bad", failed: "bad" };
 export const toneOf = (state) => TONES[state] ?? "warn";
 export const pill = (state) => el(`span.pill.${toneOf(state)}`, {}, state);
 
@@ -67,19 +75,6 @@ export function universesText(numbers) {
   }
   const text = runs.map(([first, last]) => (first === last ? first : `${first}–${last}`));
   return `${plural("universe", numbers.length)} ${text.join(", ")}`;
-}
-
-// A drawing context in CSS pixels, sharp on any screen.
-export function contextOf(canvas, height) {
-  const scale = Math.min(devicePixelRatio, 2);
-  canvas.style.height = `${height}px`;
-  canvas.width = canvas.clientWidth * scale;
-  canvas.height = height * scale;
-  const context = canvas.getContext("2d");
-  context.scale(scale, scale);
-  context.font = "11px system-ui, sans-serif";
-  context.textBaseline = "middle";
-  return context;
 }
 
 let toastTimer;

@@ -1,71 +1,89 @@
-// An output's lamps on a canvas. A UCS512A1 fixture is a block with its address, then its dots.
-import { contextOf, el } from "../lib/dom.js";
+// An output's lamps in the order of the wire. A UCS512A1 is its address and its own pins, then its dots.
+import { el, put } from "../lib/dom.js";
+import { steer } from "./cursor.js";
+import { bytesOf, Dots } from "./dots.js";
 import { showPath } from "./path.js";
 
-const BLOCK_CELLS = 2;
+const ADDRESS_CELLS = 2;
+const CELLS_PX = [20, 14, 10];
+const MOST_HEIGHT_PX = 200;
 export const MOST_DRAWN = 16384;
 
 export class Lamps {
-  // With `rows`, as many lamps as fit into that many rows are shown.
+  // With `oneRow`, only the lamps that fit into it are shown.
   // With `fixtures: null`, nothing is drawn before setFixtures, so that no lamp moves under a finger.
-  constructor(output, { rows = Infinity, fixtures = [] } = {}) {
-    this.name = output.name;
-    this.count = output.lamps;
-    this.rows = rows;
-    this.fixtures = fixtures;
-    this.places = [];
-    this.canvas = el("canvas.lamps", { ariaLabel: `Lamps of ${output.name}`, role: "img", tabIndex: 0 });
-    this.canvas.onkeydown = (event) => event.key === "Enter" && showPath(this.name, 1, this.count);
-    this.canvas.onclick = ({ offsetX: x, offsetY: y }) => {
-      const at = this.places.findIndex((p) => x >= p.x && x < p.x + p.width && y >= p.y && y < p.y + this.cell);
-      if (at >= 0) showPath(this.name, at + 1, this.count);
+  constructor({ name, lamps }, { oneRow = false, fixtures = [] } = {}) {
+    Object.assign(this, { name, count: lamps, oneRow, fixtures, cells: [], colours: "" });
+    const open = (lamp) => showPath(name, lamp + 1, lamps);
+    this.dots = new Dots(() => this.layOut(), (column, row) => {
+      const lamp = this.lampAt(row * this.dots.canvas.width + column);
+      if (lamp >= 0) (this.moveTo(lamp), open(lamp));
+    });
+    this.element = this.dots.element;
+    this.element.classList.add("lamps");
+    this.steering = {
+      count: lamps,
+      open,
+      valueText: (lamp) => `Lamp ${lamp + 1} of ${lamps}, ${this.dots.colourText(this.cells[lamp])}`,
+      moved: (lamp) => this.dots.place(this.dots.cursor, this.cells[lamp]),
+      below: (lamp, rows) => {
+        const cell = this.cells[lamp] + rows * this.dots.canvas.width;
+        return cell < 0 || this.lampAt(cell) < 0 ? lamp : this.lampAt(cell);
+      },
     };
+    this.moveTo = steer(this.element, `Lamps of ${name}. Enter shows a lamp's path`, this.steering);
+  }
+
+  // An address belongs to the lamp that follows it.
+  lampAt(cell) {
+    return this.cells.findIndex((each) => each >= cell);
   }
 
   setFixtures(fixtures) {
     this.fixtures = fixtures;
-    this.width = null;
+    this.layOut();
+  }
+
+  cellSize(width) {
+    if (this.oneRow || this.fixtures.length) return CELLS_PX[0];
+    return CELLS_PX.find((px) => Math.ceil(this.count / Math.floor(width / px)) * px <= MOST_HEIGHT_PX) ?? CELLS_PX.at(-1);
   }
 
   layOut() {
-    this.width = this.canvas.clientWidth;
-    this.cell = this.count <= 1000 || this.rows === 1 ? 20 : 10;
-    const columns = Math.max(Math.floor(this.width / this.cell), BLOCK_CELLS);
-    const addresses = this.fixtures.flatMap(({ address, dots }) => [address, ...Array(dots).fill()]);
-    this.places = [];
-    for (let lamp = 0, column = 0, row = 0; lamp < Math.min(this.count, MOST_DRAWN); lamp++) {
-      const address = addresses[lamp];
-      const cells = address === undefined ? 1 : (BLOCK_CELLS * 20) / this.cell;
-      if (column + cells > columns) [column, row] = [0, row + 1];
-      if (row >= this.rows) break;
-      this.places.push({ x: column * this.cell, y: row * this.cell, width: cells * this.cell, address });
-      column += cells;
+    const { dots } = this;
+    if (!this.fixtures || !dots.width) return;
+    const size = this.cellSize(dots.width);
+    const columns = Math.max(Math.floor(dots.width / size), ADDRESS_CELLS + 1);
+    const addresses = this.fixtures.flatMap((fixture) => [fixture.address, ...Array(fixture.dots).fill()]);
+    const labels = [];
+    this.cells = [];
+    for (let lamp = 0, cell = 0; lamp < Math.min(this.count, this.oneRow ? columns : MOST_DRAWN); lamp++) {
+      if (addresses[lamp] !== undefined) {
+        if ((cell % columns) + ADDRESS_CELLS >= columns) cell += columns - (cell % columns);
+        labels.push([addresses[lamp], cell]);
+        cell += ADDRESS_CELLS;
+      }
+      this.cells.push(cell++);
     }
-    this.context = contextOf(this.canvas, this.places.at(-1).y + this.cell);
-    this.context.textAlign = "center";
-    this.drawn = null;
+    this.steering.count = this.element.ariaValueMax = this.cells.length;
+    dots.resize(columns, Math.floor(this.cells.at(-1) / columns) + 1, size);
+    put(dots.labels, labels.map(([address, cell]) => dots.place(el("span.address", {}, address), cell)));
+    this.paint();
   }
 
   draw(drawing) {
-    this.colours = drawing?.colours ?? this.colours ?? "";
-    if (!this.fixtures) return;
-    if (this.width !== this.canvas.clientWidth) this.layOut();
-    if (this.colours === this.drawn) return;
-    this.drawn = this.colours;
-    const bytes = Uint8Array.from(atob(this.colours), (letter) => letter.charCodeAt(0));
-    const { context, cell } = this;
-    context.clearRect(0, 0, this.width, this.canvas.height);
-    context.strokeStyle = "#2a2e35";
-    this.places.forEach(({ x, y, width, address }, lamp) => {
-      const [red = 0, green = 0, blue = 0] = bytes.subarray(3 * lamp, 3 * lamp + 3);
-      context.fillStyle = `rgb(${red} ${green} ${blue})`;
-      context.beginPath();
-      context.roundRect(x + 1.5, y + 1.5, width - 3, cell - 3, address === undefined ? cell : 3);
-      context.fill();
-      context.stroke();
-      if (address === undefined) return;
-      context.fillStyle = 0.3 * red + 0.6 * green + 0.1 * blue > 120 ? "#000" : "#ddd";
-      context.fillText(address, x + width / 2, y + cell / 2 + 1);
+    if (!drawing || drawing.colours === this.colours) return;
+    this.colours = drawing.colours;
+    if (this.cells.length) this.paint();
+  }
+
+  paint() {
+    const bytes = bytesOf(this.colours);
+    const { data } = this.dots.image;
+    this.cells.forEach((cell, lamp) => {
+      for (let part = 0; part < 3; part++) data[4 * cell + part] = bytes[3 * lamp + part];
+      data[4 * cell + 3] = 255;
     });
+    this.dots.show();
   }
 }

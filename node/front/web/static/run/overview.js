@@ -1,11 +1,15 @@
-// Health at a glance, the master controls, and a strip of every output.
-import { act } from "../lib/api.js";
-import { amperes, counted, el, named, pill, plural, refill, universesText } from "../lib/dom.js";
+// Health at a glance, the first canvases and outputs, the master controls, and all else that the node does.
+import { counted, el, named, pill, plural, refill, universesText } from "../lib/dom.js";
+import { canvasCard } from "./canvases.js";
 import { fixturesCard } from "./fixtures.js";
 import { Lamps } from "./lamps.js";
-import { playbackCard } from "../files/playback.js";
+import { inputsCard, onwardCard, sendersCard, servicesCard, suppliesCard } from "./listing.js";
+import { masterCard } from "./master.js";
+import { stateOf } from "./output_card.js";
+import { Sight } from "./sight.js";
 
-const MOST_STRIPS = 12;
+const MOST_CANVASES = 2;
+const MOST_STRIPS = 10;
 
 function duration(seconds) {
   const [unit, size] = [["d", 86400], ["h", 3600], ["min", 60]].find(([, s]) => seconds >= 2 * s) ?? ["s", 1];
@@ -32,72 +36,69 @@ function notesOf(status) {
   ].filter(Boolean);
 }
 
-function tilesOf({ counts, packets, uptime, version, supplies }) {
+function tilesOf({ counts, packets, uptime, version }) {
   return [
     [`${counts.live_universes} of ${counts.universes}`, `${plural("universe", counts.universes)} live, from ${counted(counts.sources, "sender")}`],
     [`${counts.outputs - counts.failed_outputs} of ${counts.outputs}`, `${plural("output", counts.outputs)} working`],
     [Math.round(packets.rate_hz), `packets/s; ${packets.rejected}\u00a0rejected, ${packets.dropped}\u00a0dropped`],
     [duration(uptime), `running, version ${version}`],
-    ...supplies.map(({ name, current_ma: now, limit_ma: limit, factor }) =>
-      [amperes(now), `of ${amperes(limit)}${factor < 1 ? `, dimmed to ${Math.round(factor * 100)}%,` : ""} on supply `, name]),
   ];
 }
 
+function strip(output) {
+  const lamps = new Lamps(output, { oneRow: true });
+  const state = el("span");
+  const link = el("a", { href: `#outputs/${encodeURIComponent(output.name)}` }, named(output.name));
+  return {
+    element: el("div.strip", {}, el("div.row", {}, el("h3", {}, link), el("span.dim.push", {}, output.type), state), lamps.element),
+    wants: ["outputs", output.name],
+    draw: (live) => lamps.draw(live.lamps[output.name]),
+    showState: (now) => refill(state, stateOf(now), () => pill(stateOf(now))),
+  };
+}
+
 export function overviewView() {
+  const welcome = el("section.card.welcome", { id: "welcome", hidden: true },
+    el("h2", {}, "This node is not set up yet"),
+    el("p", {}, "It runs an example on virtual wires, so no lamp lights. Tell it which lamps are connected, and where."),
+    el("div.row", {}, el("a.button.primary", { href: "#setup" }, "Add your lamps"), el("a.button", { href: "#files" }, "Import or restore")));
   const notes = el("section.card", { id: "notes" });
   const tiles = el("section.tiles");
-  const strips = el("section.card");
-  const playback = playbackCard();
-  const fixtures = fixturesCard();
-  const percent = el("span");
-  const slider = el("input", { type: "range", min: 0, max: 100, ariaLabel: "Master brightness" });
-  let touchedAt = -Infinity;
-  let lamps = [];
-  slider.oninput = () => {
-    touchedAt = performance.now();
-    percent.textContent = `${slider.value}%`;
-    act("brightness", { value: slider.value / 100 });
-  };
-  const reset = () => confirm("Forget ArtAddress and RDM changes, scenes and brightness?") && act("reset", {}, "Back to the rig.");
-  const controls = el("section.card", {},
-    el("div.row", {}, el("h2", {}, "Master"), slider, percent),
-    el("div.row", {},
-      el("button", { onclick: () => act("scene", {}, "The present look is now the scene.") }, "Record scene"),
-      el("button", { onclick: reset }, "Reset stored changes")));
+  const lamps = el("div.stack");
+  const cards = [masterCard(), suppliesCard(), sendersCard(), inputsCard(), onwardCard(), servicesCard(), fixturesCard()];
+  const sight = new Sight();
+  let status;
+  let strips = [];
 
-  function update(status, live) {
+  function take(now) {
+    status = now;
+    welcome.hidden = !status.blank;
     const found = notesOf(status);
     refill(notes, found, () =>
       found.length
         ? found.map(([tone, text]) => el(`p.note.${tone}`, {}, text))
         : el("p.note.good", {}, "All is well."));
-    playback.update(status.playback);
-    fixtures.update(status.rdm);
     const figures = tilesOf(status);
-    refill(tiles, figures, () =>
-      figures.map(([figure, text, name]) => el("div.card", {}, el("b", {}, figure), el("span.dim", {}, text, name && named(name)))));
+    refill(tiles, figures, () => figures.map(([figure, text]) => el("div.card", {}, el("b", {}, figure), el("span.dim", {}, text))));
     const shown = status.outputs.slice(0, MOST_STRIPS);
-    refill(strips, [status.revision, shown.map((output) => [output.state, output.lamps])], () => {
-      lamps = shown.map((output) => new Lamps(output, { rows: 1 }));
-      const more = status.outputs.length > shown.length;
-      return [
-        ...shown.flatMap((output, at) => [
-          el("div.row", {}, el("h3", {}, named(output.name)), el("span.dim.push", {}, output.type), pill(output.state)),
-          lamps[at].canvas,
-        ]),
-        more && el("a", { href: "#outputs" }, `All ${status.outputs.length} outputs`),
-      ];
+    refill(lamps, [status.revision, shown.map((output) => output.lamps)], () => {
+      const canvases = status.canvases.slice(0, MOST_CANVASES).map(canvasCard);
+      strips = shown.map(strip);
+      sight.watch([...canvases, ...strips]);
+      const heading = el("div.row", {}, el("h2", {}, "Outputs"), el("a.push", { href: "#outputs" }, `Show all ${status.outputs.length}`));
+      return [canvases.map((card) => card.element), el("section.card", {}, heading, strips.map((each) => each.element))];
     });
-    for (const each of lamps) each.draw(live.lamps[each.name]);
-    if (performance.now() - touchedAt > 1500) {
-      slider.value = Math.round(status.brightness * 100);
-      percent.textContent = `${slider.value}%`;
-    }
+    strips.forEach((each, at) => each.showState(shown[at]));
+    for (const card of cards) card.update(status);
   }
 
   return {
-    element: el("div.stack", {}, notes, tiles, strips, playback.element, controls, fixtures.element),
-    update,
-    wish: () => ({ outputs: lamps.map((each) => each.name) }),
+    element: el("div.stack", {}, welcome, notes, tiles, el("div.columns", {}, lamps, el("div.stack", {}, cards.map((card) => card.element)))),
+    update(now, live) {
+      if (now !== status) take(now);
+      sight.draw(live);
+    },
+    wish: () => sight.wish(),
+    leave: () => sight.watch([]),
   };
 }

@@ -1,9 +1,8 @@
 // One lamp's whole path, from the consoles to the wire, kept up to date while it is open.
 import { get, outputPath } from "../lib/api.js";
-import { $, amperes, el, named, refill, sourceName } from "../lib/dom.js";
+import { $, amperes, el, named, put, refill, sourceName } from "../lib/dom.js";
 
 const RULES = { htp: "HTP: the highest level wins", ltp: "LTP: the latest change wins" };
-let timer;
 
 function sourceLine(source) {
   const text =
@@ -36,28 +35,35 @@ function describe(path) {
   ];
 }
 
-export function showPath(name, lamp, count) {
+export function showPath(name, first, count) {
   const dialog = $("lamp");
+  const title = el("h2", { ariaLive: "polite" });
   const body = el("div.stack");
-  const step = (by, label, text) =>
-    el("button", { disabled: lamp + by < 1 || lamp + by > count, ariaLabel: label, onclick: () => showPath(name, lamp + by, count) }, text);
-  dialog.replaceChildren(
-    el("div.stack", {},
-      el("div.row", {},
-        el("h2", {}, named(name), `, lamp ${lamp}`),
-        el("span.push"),
-        step(-1, "Previous lamp", "‹"),
-        step(1, "Next lamp", "›"),
-        el("button", { onclick: () => dialog.close() }, "Close")),
-      body));
-  if (!dialog.open) dialog.showModal();
+  const step = (by, label, text) => el("button", { ariaLabel: label, onclick: () => show(lamp + by) }, text);
+  const [previous, next] = [step(-1, "Previous lamp", "‹"), step(1, "Next lamp", "›")];
+  let lamp;
+  let timer;
+
+  function show(wanted) {
+    if (wanted < 1 || wanted > count) return;
+    lamp = wanted;
+    put(title, named(name), `, lamp ${lamp}`);
+    previous.ariaDisabled = lamp === 1; // a disabled button would drop the focus
+    next.ariaDisabled = lamp === count;
+    refresh();
+  }
 
   async function refresh() {
-    const path = await get(`${outputPath(name)}/lamps/${lamp}`);
-    if (!dialog.open || !body.isConnected) return;
+    const asked = lamp;
+    const path = await get(`${outputPath(name)}/lamps/${asked}`);
+    if (!dialog.open || !body.isConnected || asked !== lamp) return;
     refill(body, path, () => describe(path));
-    if (!path.error) timer = setTimeout(refresh, 500);
+    clearTimeout(timer);
+    if (!path.error) timer = setTimeout(() => dialog.open && refresh(), 500);
   }
-  clearTimeout(timer);
-  refresh();
+
+  const close = el("button", { onclick: () => dialog.close(), autofocus: true }, "Close");
+  dialog.replaceChildren(el("div.stack", {}, el("div.row.path-title", {}, title, previous, next, close), body));
+  show(first);
+  if (!dialog.open) dialog.showModal();
 }

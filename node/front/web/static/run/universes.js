@@ -1,67 +1,89 @@
-// One universe's 512 levels, coloured by the source that wins each.
-import { el, pill, put, refill, sourceName, table } from "../lib/dom.js";
+// What comes in: the universes, one of them with its levels, and who sends them.
+import { el, refill, table, toneOf } from "../lib/dom.js";
+import { levelsCard } from "./levels.js";
+import { inputsCard, sendersCard } from "./listing.js";
+import { searchBar } from "./search.js";
+import { Sight } from "./sight.js";
 
-const HUES = [210, 35, 140, 310, 0, 180, 265, 70];
-const colourOf = (source, share = 1) => `hsl(${HUES[source % HUES.length]} 60% ${9 + 29 * share}%)`;
+const MOST_LISTED = 120;
+const FILTERS = {
+  All: () => true,
+  Live: ({ state }) => state === "live",
+  "Not live": ({ state }) => state !== "live",
+  Merged: ({ senders }) => senders > 1,
+};
 
-function sourceRow(source, at) {
-  const swatch = el("span.swatch");
-  swatch.style.background = colourOf(at);
-  const priority = source.per_address_priority ? "per address" : source.priority;
-  return [
-    [swatch, sourceName(source)],
-    source.outranked ? el("span.warn", {}, `${priority}, outranked`) : priority,
-    `${source.rate_hz.toFixed(0)}\u00a0Hz`,
-    source.missed,
-  ];
+function universesOf(status) {
+  const all = new Map(status.universes.map(([number, state]) => [number, { number, state, senders: 0, texts: [] }]));
+  for (const { name, universes } of status.outputs) for (const number of universes) all.get(number).texts.push(name);
+  for (const { name, address, protocol, universes } of status.senders) {
+    for (const universe of universes.map((number) => all.get(number))) {
+      universe.senders++;
+      universe.texts.push(name, address, protocol === "artnet" ? "artnet art-net" : protocol);
+    }
+  }
+  return [...all.values()];
 }
 
-function facts(universe) {
-  return [
-    universe.artnet !== null && `Art-Net ${universe.artnet}`,
-    universe.sacn !== null && `sACN ${universe.sacn}`,
-    universe.mode.toUpperCase(),
-    `on loss ${universe.on_loss}`,
-    universe.sync !== "none" && `sync ${universe.sync}`,
-  ].filter(Boolean).join(" · ");
+function packetRows({ received, dropped, length_mismatches: mismatches, rejected_by_reason: rejected, ignored_by_reason: ignored }) {
+  const reasons = (what, counts) => Object.entries(counts).map(([reason, count]) => [`${what}: ${reason.replaceAll("_", " ")}`, count]);
+  return [["Received", received], ["Dropped by the kernel", dropped], ["Of another length than they state", mismatches],
+    ...reasons("Rejected", rejected), ...reasons("Ignored", ignored)];
 }
 
 export function universesView(argument) {
+  const search = searchBar("universe", "Number, sender, output", FILTERS, () => narrow(true));
+  const choices = el("div.choices", { role: "radiogroup", ariaLabel: "Universe" });
+  const packets = el("div");
+  const levels = levelsCard();
+  const cards = [sendersCard(), inputsCard()];
+  const frame = { element: el("div", {}, levels.element) };
+  const sight = new Sight();
   let number = Number.parseInt(argument);
-  let chosen = 0;
-  const picker = el("select", { ariaLabel: "Universe", onchange: () => (location.hash = `universes/${picker.value}`) });
-  const heading = el("div.row");
-  const sources = el("div");
-  const detail = el("p.dim");
-  const cells = Array.from({ length: 512 }, (_, slot) => el("div", { title: `Channel ${slot + 1}`, onclick: () => (chosen = slot) }));
+  let status;
+  let universes = [];
 
-  function update(status, { universe }) {
-    const numbers = status.universes.map(([each]) => each);
-    if (!numbers.includes(number)) [number] = numbers;
-    refill(picker, numbers, () => numbers.map((each) => el("option", { value: each, selected: each === number }, `Universe ${each}`)));
-    if (universe?.number !== number) return;
-    refill(heading, [universe.state, facts(universe)], () => [pill(universe.state), el("span.dim", {}, facts(universe))]);
-    refill(sources, universe.sources, () =>
-      universe.sources.length
-        ? table(["Source", "Priority", "Rate", "Missed"], universe.sources.map(sourceRow))
-        : el("p.dim", {}, "No console sends to this universe."));
-    cells.forEach((cell, slot) => {
-      const [level, winner] = [universe.levels[slot], universe.winners[slot]];
-      refill(cell, [level, winner], () => {
-        cell.style.background = winner === null ? "" : colourOf(winner, level / 255);
-        return `${level}`;
-      });
-      cell.className = `${level ? "" : "dim"} ${slot === chosen ? "chosen" : ""}`;
-    });
-    const winner = universe.sources[universe.winners[chosen]];
-    put(detail, `Channel ${chosen + 1} is at ${universe.levels[chosen]}: `, winner ? sourceName(winner) : "no source drives it", ".");
+  function choose(wanted) {
+    number = wanted;
+    history.replaceState(null, "", `#universes/${number}`);
   }
 
+  function choice({ number: own, state }) {
+    const radio = el("input", { type: "radio", name: "universe", value: own, ariaLabel: `Universe ${own}, ${state}`, onchange: () => choose(own) });
+    return el(`label.${toneOf(state)}`, { title: state }, radio, `${own}`, state !== "live" && el("small", {}, state));
+  }
+
+  // A number alone means that universe, whatever else has it in its name.
+  function narrow(byUser) {
+    const found = search.narrow(universes, (each) => ({ texts: each.texts, numbers: [each.number] }), { numbersFirst: true });
+    if (byUser && found.length && !found.some((each) => each.number === number)) choose(found[0].number);
+    const listed = found.slice(0, MOST_LISTED);
+    refill(choices, [found.length, listed.map((each) => [each.number, each.state])], () =>
+      [listed.map(choice), found.length > MOST_LISTED && el("span.dim", {}, "Search for the others.")]);
+    for (const radio of choices.querySelectorAll("input")) radio.checked = +radio.value === number;
+  }
+
+  function take(now) {
+    status = now;
+    universes = universesOf(status);
+    if (!universes.some((each) => each.number === number)) number = universes[0]?.number;
+    narrow(false);
+    for (const card of cards) card.update(status);
+    refill(packets, status.packets, () => table(["Since the start", "Packets"], packetRows(status.packets)));
+  }
+
+  sight.watch([frame]);
   return {
     element: el("div.stack", {},
-      el("section.card", {}, el("div.row", {}, picker, heading), sources),
-      el("section.card", {}, detail, el("div.levels", {}, cells))),
-    update,
-    wish: () => ({ universe: number || null }),
+      el("section.card", {}, search.element, choices),
+      frame.element,
+      cards.map((card) => card.element),
+      el("section.card", { id: "packets" }, el("h2", {}, "Packets"), packets)),
+    update(now, { universe }) {
+      if (now !== status) take(now);
+      if (universe && universe.number === number) levels.show(universe);
+    },
+    wish: () => ({ universe: (sight.seen.size && number) || null }),
+    leave: () => sight.watch([]),
   };
 }

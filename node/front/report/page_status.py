@@ -1,0 +1,45 @@
+"""The status as the page takes it: sources by sender, not by universe, and how the rig is wired."""
+
+from node.front.remote_show import RemoteShow
+from node.front.report import canvases, snapshot
+from node.front.report.snapshot import Json
+
+
+async def page_status(show: RemoteShow) -> Json:
+    """All of one plan, though the engine is asked several times."""
+    while True:
+        plan = show.plan
+        status = await snapshot.status(show)
+        if show.plan is plan:
+            break
+    for output in status["outputs"]:
+        output["supply"] = plan.outputs[output["name"]].settings.supply
+    ddp = plan.rig.ddp
+    return status | {
+        "revision": plan.revision,
+        "blank": plan.path is None,
+        "canvases": canvases.listed(plan),
+        "ddp": {"port": ddp.port, "universes": plan.ddp.universes} if ddp.enabled else None,
+        "senders": _senders(status["universes"]),
+        "universes": [(each["number"], each["state"]) for each in status["universes"]],
+    }
+
+
+def _senders(universes: list[Json]) -> list[Json]:
+    heard: dict[tuple[str, str, str], list[tuple[int, Json]]] = {}
+    for universe in universes:
+        for source in universe["sources"]:
+            sender = source["protocol"], source["address"], source["name"]
+            heard.setdefault(sender, []).append((universe["number"], source))
+    return [
+        {
+            "protocol": protocol,
+            "address": address,
+            "name": name,
+            "universes": sorted({number for number, _ in sources}),
+            "outranked": all(source["outranked"] for _, source in sources),
+            "rate_hz": max(source["rate_hz"] for _, source in sources),
+            "missed": sum(source["missed"] for _, source in sources),
+        }
+        for (protocol, address, name), sources in sorted(heard.items())
+    ]
