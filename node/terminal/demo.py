@@ -70,8 +70,8 @@ async def _present(show: Show, seconds: float | None) -> None:
     else:
         printing.say(f"Running without MQTT, as there is no broker. {embedded.INSTALL_CURE}")
     for desk, look in (
-        (Desk("artnet", range(5), port=rig.artnet.port), rainbow),
-        (Desk("sacn", range(1, 6), port=rig.sacn.port, name="demo chase"), chase),
+        (Desk("artnet", range(7), port=rig.artnet.port), rainbow),
+        (Desk("sacn", range(1, 8), port=rig.sacn.port, name="demo chase"), chase),
     ):
         threading.Thread(target=desk.play, args=(look, None, stop), daemon=True).start()
     ends_at = time.monotonic() + (seconds if seconds is not None else float("inf"))
@@ -100,7 +100,8 @@ def _picture(show: Show) -> Group:
         lamps.add_row(printing.plain(name), plan.settings.type, _blocks(colours[:48]), frames)
     for name, picture in canvases.items():
         lamps.add_row()
-        lamps.add_row(printing.plain(name), "canvas", Group(*map(_blocks, picture)), "left + right")
+        rows = Group(*map(_half_blocks, picture[::2], picture[1::2]))
+        lamps.add_row(printing.plain(name), "canvas", rows, "left + right")
     senders = (
         source_label(protocol, "", address) for protocol, address in show.receiver.views.senders()
     )
@@ -111,4 +112,11 @@ def _blocks(colours: NDArray[np.uint8]) -> Text:
     row = Text(no_wrap=True, overflow="crop")
     for red, green, blue in colours.tolist():
         row.append("█", f"#{red:02x}{green:02x}{blue:02x}")
+    return row
+
+
+def _half_blocks(upper: NDArray[np.uint8], lower: NDArray[np.uint8]) -> Text:
+    row = Text(no_wrap=True, overflow="crop")
+    for above, below in zip(upper, lower, strict=True):
+        row.append("▀", f"#{above.tobytes().hex()} on #{below.tobytes().hex()}")
     return row

@@ -3,6 +3,7 @@
 from node.front.remote_show import RemoteShow
 from node.front.report import canvases, snapshot
 from node.front.report.snapshot import Json
+from node.rig.plan import Plan
 
 
 async def page_status(show: RemoteShow) -> Json:
@@ -14,12 +15,11 @@ async def page_status(show: RemoteShow) -> Json:
             break
     for output in status["outputs"]:
         output["supply"] = plan.outputs[output["name"]].settings.supply
-    ddp = plan.rig.ddp
     return status | {
         "revision": plan.revision,
         "blank": plan.path is None,
         "canvases": canvases.listed(plan),
-        "ddp": {"port": ddp.port, "universes": plan.ddp.universes} if ddp.enabled else None,
+        "ddp": _ddp(plan),
         "senders": _senders(status["universes"]),
         "universes": [(each["number"], each["state"]) for each in status["universes"]],
     }
@@ -43,3 +43,10 @@ def _senders(universes: list[Json]) -> list[Json]:
         }
         for (protocol, address, name), sources in sorted(heard.items())
     ]
+
+
+def _ddp(plan: Plan) -> Json | None:
+    table = plan.rig.ddp
+    return (
+        {"port": table.port, "universes": plan.ddp.universes} if table and table.enabled else None
+    )

@@ -1,6 +1,5 @@
 // The frame around the views. A view is a function of the hash's further parts, decoded. It gives
-// { element, update(status, live), wish?(), leave?(), unsaved?() }. `live.status` is there
-// only when the status is new to the view.
+// { element, update(status, live), wish?(), leave?(), unsaved?() }.
 import { playbackCard } from "./files/playback.js";
 import { guideView } from "./guides/guide.js";
 import { act, get, post, stream } from "./lib/api.js";
@@ -50,7 +49,7 @@ function showView() {
   }
   view = VIEWS[name](...parts);
   main.replaceChildren(view.element);
-  if (status) view.update(status, { status, lamps: {}, canvases: {} });
+  if (status) view.update(status, { lamps: {}, canvases: {} });
 }
 
 const mayLeave = async () => !view.unsaved?.() || ask("Your changes are not saved. Leave, and lose them?", "Leave", "Stay");
@@ -101,9 +100,11 @@ function showFrame(before) {
 }
 
 async function showConnected(connected) {
+  const isNew = connected && !isConnected;
   isConnected = $("offline").hidden = connected;
   document.body.classList.toggle("stale", !connected);
   if (!connected) showHealth("offline", "bad");
+  if (isNew) $("log-out").hidden = !(await get("/api/session")).locked;
 }
 
 $("blackout").onclick = () => act("blackout", { on: !status?.blackout });
