@@ -1,10 +1,9 @@
 """The page in a real browser."""
 
-import functools
-
 from playwright.sync_api import expect
 
 from tests.support import packets
+from tests.support.dots import colour_at, lamps_drawn, tap
 from tests.support.rigs import QUICK, STRIP, output
 from tests.support.waiting import PATIENCE_S, eventually
 
@@ -13,22 +12,12 @@ NASTY = "<script>alert(1)</script><img src=x>"
 expect.set_options(timeout=PATIENCE_S * 1000)
 
 
-def first_lamp(page):
-    read = "canvas => [...canvas.getContext('2d').getImageData(10, 10, 1, 1).data].slice(0, 3)"
-    return page.locator("canvas.lamps").first.evaluate(read)
-
-
-def lamps_drawn(card):
-    opacity = "canvas => canvas.getContext('2d').getImageData(10, 10, 1, 1).data[3]"
-    eventually(lambda: card.locator("canvas.lamps").evaluate(opacity), 255)
-
-
 def test_watching_live_levels(start, page, visit, desk):
     start(RIG)
     visit("/")
     expect(page.locator("#notes")).to_contain_text("No console has sent to universe 1 yet")
     desk.sacn(1, [255, 10, 0], name=NASTY.encode())
-    eventually(lambda: first_lamp(page), [255, 10, 0])
+    eventually(lambda: colour_at(page), [255, 10, 0])
     expect(page.locator("#notes")).to_have_text("All is well.")
 
     page.get_by_role("link", name="Inputs").click()
@@ -39,7 +28,7 @@ def test_watching_live_levels(start, page, visit, desk):
     assert colours == page.locator(".swatch").evaluate_all(
         "all => all.map(s => s.style.background)"
     )
-    expect(page.locator("table")).to_contain_text(NASTY)
+    expect(page.locator("#universe table")).to_contain_text(NASTY)
     assert page.locator("main img, main script").count() == 0
 
 
@@ -56,7 +45,7 @@ def test_tracing_a_lamp_on_a_phone(start, page, visit, desk):
     wall.get_by_text("Pulses against the datasheet").click()
     expect(wall).to_contain_text("3 lamps")
     lamps_drawn(wall)
-    wall.locator("canvas.lamps").click(position={"x": 30, "y": 10})
+    tap(wall, 1)
     dialog = page.get_by_role("dialog")
     expect(dialog).to_contain_text("fixture 1 at address 64, own pins")
     dialog.get_by_label("Next lamp").click()
@@ -77,12 +66,11 @@ def test_lamps_do_not_move_under_a_finger_while_the_fixtures_load(start, page, v
     page.route("**/wire", lambda route: held.append(route))
     visit("/#outputs")
     expect(page.locator(".output")).to_contain_text("3 lamps")
-    tap = functools.partial(page.locator("canvas.lamps").click, position={"x": 30, "y": 10})
-    tap()
+    page.locator(".lamps").click(position={"x": 40, "y": 14})
     held.pop().continue_()
     lamps_drawn(page.locator(".output"))
     expect(page.get_by_role("dialog")).to_be_hidden()
-    tap()
+    page.locator(".lamps").click(position={"x": 40, "y": 14})
     expect(page.get_by_role("dialog")).to_contain_text("fixture 1 at address 64, own pins")
 
 
@@ -93,7 +81,7 @@ def test_a_test_pattern_blackout_and_the_master(start, page, visit, desk):
     page.get_by_text("Test patterns").click()
     page.get_by_role("button", name="Green").click()
     expect(page.locator("#testing")).to_contain_text("overrides the console on strip")
-    eventually(lambda: first_lamp(page), [0, 255, 0])
+    eventually(lambda: colour_at(page), [0, 255, 0])
     page.get_by_role("button", name="End test").click()
     expect(page.locator("#testing")).to_be_hidden()
 
@@ -123,7 +111,7 @@ def test_login_and_reconnecting_after_a_restart(start, page, visit, desk):
     node.start()
     desk.sacn(1, [0, 0, 99])
     expect(page.locator("#offline")).to_be_hidden()
-    eventually(lambda: first_lamp(page), [0, 0, 99])
+    eventually(lambda: colour_at(page), [0, 0, 99])
     # The browser itself notes each attempt that finds the node away; no script can prevent that.
     page.errors[:] = [error for error in page.errors if "ERR_CONNECTION_REFUSED" not in error]
 
@@ -167,7 +155,7 @@ def test_names_do_not_turn_the_text_around_them_and_one_is_singular(start, page,
         expect(page.locator("main")).to_contain_text(text)
         assert page.evaluate(TURNED) == []
     lamps_drawn(page.locator(".output").nth(1))
-    page.locator("canvas.lamps").nth(1).click(position={"x": 10, "y": 10})
+    tap(page.locator(".output").nth(1))
     expect(page.get_by_role("dialog")).to_contain_text("sends 9")
     assert page.evaluate(TURNED) == []
     assert [each["name"] for each in node.api("status")["outputs"]][1:] == names

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.interop.test_chromium import lamps_drawn
+from tests.support.dots import lamps_drawn, tap
 from tests.support.rigs import QUICK, output
 from tests.support.waiting import eventually
 
@@ -22,12 +22,12 @@ def test_watching_and_editing_a_mapped_rig(start, page, visit, desk):
     assert 'ucsnode_supply_factor_ratio{supply="psu"} 0.4' in node.request("/metrics")[1]
     visit("/")
     expect(page.locator("#notes")).to_have_text("All is well.")
-    expect(page.locator(".tiles")).to_contain_text("dimmed to 40%")
+    expect(page.locator("#supplies")).to_contain_text("dimmed to 40%")
     desk.sacn(9, [51])
     eventually(node.pixel, [51] * 5)
     page.goto("/#outputs")
     lamps_drawn(card := page.locator(".output").first)
-    card.locator("canvas.lamps").click(position={"x": 10, "y": 10})
+    tap(card)
     for words in ("at x 0, y 1", "the dimmer at 20%", "least of red", "cold white", "0.01"):
         expect(page.get_by_role("dialog")).to_contain_text(words)
     page.get_by_role("button", name="Close").click()

@@ -3,7 +3,9 @@
 from node.front.remote_show import RemoteShow
 from node.front.report import canvases, snapshot
 from node.front.report.snapshot import Json
+from node.rig.form_text import form_text
 from node.rig.plan import Plan
+from node.rig.stored.kept import BUILT_IN
 
 
 async def page_status(show: RemoteShow) -> Json:
@@ -17,7 +19,8 @@ async def page_status(show: RemoteShow) -> Json:
         output["supply"] = plan.outputs[output["name"]].settings.supply
     return status | {
         "revision": plan.revision,
-        "blank": plan.path is None,
+        "blank": plan.file == BUILT_IN,
+        "rig_warnings": [form_text(problem) for problem in plan.warnings[:20]],
         "canvases": canvases.listed(plan),
         "ddp": _ddp(plan),
         "senders": _senders(status["universes"]),

@@ -68,7 +68,7 @@ async function logOut() {
   if (!(await mayLeave())) return;
   onbeforeunload = null;
   await post("/logout");
-  location.assign("/login");
+  location.assign("/login#out");
 }
 
 function testText(tested) {

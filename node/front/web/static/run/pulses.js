@@ -3,7 +3,7 @@ import { el } from "../lib/dom.js";
 
 function time(ns) {
   const [unit, size] = [["s", 1e9], ["ms", 1e6], ["µs", 1e4]].find(([, least]) => ns >= least) ?? ["ns", 1];
-  return `${+(ns / (unit === "µs" ? 1e3 : size)).toFixed(2)} ${unit}`;
+  return `${+(ns / (unit === "µs" ? 1e3 : size)).toFixed(2)}\u00a0${unit}`;
 }
 
 export function pulseRows(pulses) {
