@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 
 from tests.support import axe
 from tests.support.dots import colour_at, lamps_drawn, tap
+from tests.support.node import COMMAND, environment
+from tests.support.peers import is_listening, running
 from tests.support.rigs import MQTT, QUICK, STRIP, output
 from tests.support.waiting import PATIENCE_S, eventually
 
@@ -20,12 +22,9 @@ WALL += 'area = { canvas = "w/all", x = 3, width = 2, height = 2, start = "botto
 LINES = output("stage", "dmx512", universe=3)
 LINES += output("onward", "sacn", universe=4, to=101, host="127.0.0.1")
 EVERYTHING = WALL + LINES + MQTT + "[ddp]\n[rdm]\nenabled = true\ncontrol = true\n"
-EVERYTHING += '[[supply]]\nname = "psu"\nlimit_ma = 900\n' + output(
-    universe=5, pixels=4, supply="psu"
-)
-EVERYTHING += (
-    '[[input]]\nname = "desk"\ndriver = "enttec"\ndevice = "/dev/ttyUSB99"\nuniverse = 3\n'
-)
+EVERYTHING += '[[supply]]\nname = "psu"\nlimit_ma = 900\n'
+EVERYTHING += output(universe=5, pixels=4, supply="psu")
+EVERYTHING += '[[input]]\nname = "desk"\ndriver = "enttec"\ndevice = "/dev/ttyS99"\nuniverse = 3\n'
 EVERYTHING += output("fix", "ucs512a1", universe=6) + "[[output.fixture]]\ncount = 2\nforward = 2\n"
 
 
@@ -188,7 +187,7 @@ def test_all_that_the_node_does_has_its_place_and_axe_finds_nothing(start, page,
         "#inputs li:last-child": "UDP port 4048",
         "#onward": "universe 4 as sACN 101 to 127.0.0.1",
         "#services": "MQTTfailed",
-        "#notes": "nothing shows 2 pixels",
+        "#notes": 'Canvas "w/all": Nothing shows 2 pixels',
     }.items():
         expect(page.locator(card)).to_contain_text(words, ignore_case=True)
     expect(page.locator("#notes")).not_to_contain_text("rig.toml")
@@ -215,3 +214,17 @@ def test_all_that_the_node_does_has_its_place_and_axe_finds_nothing(start, page,
     tap(card)
     expect(page.get_by_role("dialog")).to_contain_text("own pins")
     assert axe.serious(page) == []
+
+
+def test_a_blank_node_leads_to_the_set_up_until_a_rig_is_saved(stack, tmp_path, page, visit):
+    env = environment({"STATE_DIRECTORY": str(tmp_path)})
+    stack.enter_context(running([*COMMAND, "run"], env=env))
+    eventually(lambda: is_listening(8080))
+    visit("/")
+    expect(page.get_by_role("link", name="Add your lamps")).to_have_attribute("href", "#setup")
+    assert axe.serious(page) == []
+    revision = page.request.get("/api/rig").json()["revision"]
+    changes = [{"key": ["node", "name"], "value": "mine"}]
+    assert page.request.post("/api/rig", data={"revision": revision, "changes": changes}).ok
+    expect(page.locator("#name")).to_have_text("mine")
+    expect(page.locator("#welcome")).to_be_hidden()

@@ -5,6 +5,7 @@ from node.front.report import canvases, snapshot
 from node.front.report.snapshot import Json
 from node.rig.form_text import form_text
 from node.rig.plan import Plan
+from node.rig.problems import Problem
 from node.rig.stored.kept import BUILT_IN
 
 
@@ -20,7 +21,7 @@ async def page_status(show: RemoteShow) -> Json:
     return status | {
         "revision": plan.revision,
         "blank": plan.file == BUILT_IN,
-        "rig_warnings": [form_text(problem) for problem in plan.warnings[:20]],
+        "rig_warnings": [_in_words(plan, problem) for problem in plan.warnings[:20]],
         "canvases": canvases.listed(plan),
         "ddp": _ddp(plan),
         "senders": _senders(status["universes"]),
@@ -46,6 +47,15 @@ def _senders(universes: list[Json]) -> list[Json]:
         }
         for (protocol, address, name), sources in sorted(heard.items())
     ]
+
+
+def _in_words(plan: Plan, problem: Problem) -> str:
+    """With the name of what it is about, in the place of a file and a line."""
+    match problem.key:
+        case ("output" | "canvas" | "supply" | "input" | "playback") as kind, int(at), *_:
+            name = getattr(plan.rig, kind)[at].name
+            return f'{kind.capitalize()} "{name}": {form_text(problem)}'
+    return form_text(problem)
 
 
 def _ddp(plan: Plan) -> Json | None:

@@ -80,7 +80,7 @@ def test_outputs_that_the_budget_leaves_out_come_first_next_time(monkeypatch):
     async def ask(request):
         (name,) = request.names
         frame = encoded(plan.outputs[name], {1: [9] * 9})
-        return {name: SimpleNamespace(last_frame=frame, overlay=Overlay())}
+        return {name: SimpleNamespace(last_frame=frame, overlay=Overlay(), wire=None)}
 
     async def reds():
         drawn = drawings.Drawings(SimpleNamespace(plan=plan, ask=ask))
