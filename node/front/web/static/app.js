@@ -7,14 +7,14 @@ import { $, announce, ask, named, refill, toneOf, withoutBidi } from "./lib/dom.
 import { outputsView } from "./run/outputs.js";
 import { overviewView } from "./run/overview.js";
 import { universesView } from "./run/universes.js";
-import { settingsView } from "./setup/settings.js";
+import { setupView } from "./setup/view.js";
 
 const VIEWS = {
   overview: overviewView,
   playback: (_, card = playbackCard()) => ({ element: card.element, update: (now) => card.update(now.playback) }),
   outputs: outputsView,
   universes: universesView,
-  setup: settingsView,
+  setup: setupView,
   guide: guideView,
 };
 const ALIASES = { settings: "setup" };
