@@ -33,13 +33,17 @@ def test_watching_and_editing_a_mapped_rig(start, page, visit, desk):
     page.get_by_role("button", name="Close").click()
 
     page.goto("/#settings")
-    for title in ("strip", "dimmer", "area", "star"):
-        page.locator("summary", has_text=title).first.click()
+    for name, titles in (("strip", ["Layout", "Area", "Colour", "Dimmer"]), ("star", ["Layout"])):
+        row = page.get_by_role("group", name=name)
+        row.get_by_role("button", name="More").click()
+        for title in titles:
+            row.locator("summary", has_text=title).click()
     page.locator('[name="output.0.dimmer.universe"]').fill("")
     page.locator('[name="output.0.area.start"]').select_option("bottom-right")
     page.locator('[name="output.1.map"]').fill("1, 2")
+    page.get_by_role("button", name="Power").click()
     page.get_by_role("button", name="Add supply").click()
-    page.get_by_role("button", name="Check and save").click()
+    page.get_by_role("button", name="Save").click()
     eventually(lambda: node.output("star")["pixels"], [[10], [200]])
     eventually(lambda: node.pixel(at=3), [102] * 5)
-    assert [each["name"] for each in node.api("status")["supplies"]] == ["psu", "supply 2"]
+    assert [each["name"] for each in node.api("status")["supplies"]] == ["psu", "supply 1"]

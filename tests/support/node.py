@@ -81,7 +81,9 @@ class Node(contextlib.AbstractContextManager):
         folder.mkdir(exist_ok=True)
         self.folder, self.host, self.port, self._command = folder, host, port, command
         self.rig, self.state = folder / "rig.toml", folder / "state" / "state.json"
-        self.rig.write_bytes(rig if isinstance(rig, bytes) else rig.encode())
+        self._named = [] if rig is None else [self.rig]
+        if rig is not None:
+            self.rig.write_bytes(rig if isinstance(rig, bytes) else rig.encode())
         self.headers, self.options = headers or {}, options
         name = uuid.uuid4().hex
         with inside(host):
@@ -94,7 +96,7 @@ class Node(contextlib.AbstractContextManager):
 
     def start(self):
         with inside(self.host), (self.folder / "log").open("ab") as log:
-            arguments = ["run", *self.options, self.rig]
+            arguments = ["run", *self.options, *self._named]
             self.started_at = time.monotonic()
             self.process = LAUNCHER.start(
                 self._command, arguments, self._env, stdout=log, stderr=log

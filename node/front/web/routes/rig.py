@@ -1,5 +1,6 @@
 """Reading and changing the rig."""
 
+import asyncio
 from collections.abc import Awaitable
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from node.front.web.live import Live
 from node.front.web.lock import is_own_host, lock_of
 from node.front.web.routes.bodies import json_body
 from node.rig.checks.outputs import KEYS_BY_KIND
+from node.rig.figures import form_figures
 from node.rig.file.edit import Change, Conflict
 from node.rig.file.schema import json_schema
 from node.rig.file.secrets import FILE_ONLY, SECURED, kind_of_password, shown
@@ -109,14 +111,16 @@ async def outcome(change: Awaitable[Plan], live: Live) -> web.Response:
     try:
         plan = await change
     except Conflict as conflict:
-        return web.json_response({"ok": False, "error": str(conflict), "problems": []}, status=409)
+        late = {"ok": False, "error": str(conflict), "conflict": True, "problems": []}
+        return web.json_response(late, status=409)
     except RigError as error:
         problems = [problem_json(problem) for problem in error.problems]
         body = {"ok": False, "error": "The rig was refused.", "problems": problems}
         return web.json_response(body, status=422)
     live.forget_status()
     problems = [problem_json(problem) for problem in plan.warnings]
-    return web.json_response({"ok": True, "revision": plan.revision, "problems": problems})
+    done = {"ok": True, "revision": plan.revision, "problems": problems}
+    return web.json_response(done | {"figures": await asyncio.to_thread(form_figures, plan)})
 
 
 def problem_json(problem: Problem) -> dict[str, Any]:

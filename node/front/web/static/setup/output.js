@@ -101,7 +101,7 @@ function cellsOf(form, path, output, rivalOf) {
     if (kind !== "network") cells.channel = field("channel", { filled: true });
   }
   if (isChain(form, output)) (cells.order = orderField(form, path, output)), keys.push("order");
-  return [Object.entries(cells).map(([name, cell]) => (cell && cell.classList.add(name), cell)), keys];
+  return [Object.entries(cells).map(([name, cell]) => (cell && (cell.dataset.cell = name), cell)), keys];
 }
 
 function figuresLine(form, output) {
