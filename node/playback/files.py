@@ -3,8 +3,9 @@
 import codecs
 import contextlib
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from node.playback.fseq import Fseq
 from node.playback.fseq_header import MAGICS
@@ -12,6 +13,21 @@ from node.playback.ola_show import FIRST_LINE, OlaShow
 from node.playback.reel import BadFile, Placement, Reel
 
 _KINDS = "Give an FSEQ sequence or an OLA show file."
+START_BYTES = 256
+
+
+def reel_kind(start: bytes) -> Callable[[BinaryIO, Placement], Reel]:
+    """What reads a file that begins so. Raises BadFile."""
+    is_wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    encoding = "utf-16" if is_wide else "utf-8-sig"
+    if start.startswith(MAGICS):
+        return Fseq
+    if start.decode(encoding, "replace").lstrip().startswith(FIRST_LINE):
+        return lambda file, _: OlaShow(file, encoding)
+    if start.startswith(b"ESEQ"):
+        raise BadFile("this is an effect file (ESEQ)", "Export the sequence as FSEQ.")
+    kind = f'it begins with neither "PSEQ" nor "{FIRST_LINE}"'
+    raise BadFile(kind if start else "it is empty", _KINDS)
 
 
 @contextlib.contextmanager
@@ -21,18 +37,7 @@ def open_reel(path: Path, placement: Placement) -> Iterator[Reel]:
         if not stat.S_ISREG(path.stat().st_mode):
             raise BadFile("this is not a file", _KINDS)
         with path.open("rb") as file:
-            start = file.read(256)
-            is_wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            encoding = "utf-16" if is_wide else "utf-8-sig"
-            if start.startswith(MAGICS):
-                yield Fseq(file, placement)
-            elif start.decode(encoding, "replace").lstrip().startswith(FIRST_LINE):
-                yield OlaShow(file, encoding)
-            elif start.startswith(b"ESEQ"):
-                raise BadFile("this is an effect file (ESEQ)", "Export the sequence as FSEQ.")
-            else:
-                kind = f'it begins with neither "PSEQ" nor "{FIRST_LINE}"'
-                raise BadFile(kind if start else "it is empty", _KINDS)
+            yield reel_kind(file.read(START_BYTES))(file, placement)
     except FileNotFoundError:
         raise BadFile("it is missing", f"Put it at {path}, or correct `file`.") from None
     except OSError as error:

@@ -39,6 +39,19 @@ def path_in(folder: Path, name: str) -> Path:
     return folder / f"{name}.fseq"
 
 
+def room_in(folder: Path) -> int | None:
+    """The bytes that recordings and uploads may take. None if the file system does not tell."""
+    total, _, free = shutil.disk_usage(folder)
+    return max(free - int(min(_SPARE_BYTES, total * _SPARE_SHARE)), 0) if total else None
+
+
+def need_room(folder: Path, count: int) -> int:
+    """Returns the room that there is. Raises OSError."""
+    if (room := room_in(folder)) is not None and room < count:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    return room or 0
+
+
 def channel_ranges(numbers: Sequence[int]) -> list[tuple[int, int]]:
     ranges: list[tuple[int, int]] = []
     for first in ((number - 1) * SLOTS for number in numbers):
@@ -104,10 +117,7 @@ class RecordingFile:
 
     def add(self, frame: bytes) -> None:
         if self._room < len(frame):
-            total, _, free = shutil.disk_usage(self._path.parent)
-            self._room = free - int(min(_SPARE_BYTES, total * _SPARE_SHARE))
-            if total and self._room < len(frame):
-                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            self._room = need_room(self._path.parent, len(frame))
         rest = frame if self.frames else self._head + frame
         while rest:
             rest = rest[self._file.write(rest) :]

@@ -3,6 +3,7 @@
 import contextlib
 import json
 from http.client import HTTPConnection
+from urllib.parse import quote
 
 from tests.support.foreign import as_bytes
 
@@ -32,3 +33,7 @@ def post_form(node, path, files, **fields):
     )
     kind = {"Content-Type": "multipart/form-data; boundary=edge"}
     return send(node, "POST", path, body + b"--edge--\r\n", kind)[:2]
+
+
+def upload(node, name, data, query=""):
+    return send(node, "PUT", f"files/uploads/{quote(name, safe='')}{query}", data)[:2]

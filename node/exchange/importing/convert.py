@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from node.exchange.importing import fpp, ola, wled, xlights
 from node.exchange.importing.draft import Draft
-from node.exchange.importing.reading import FILES, XML_BYTES, Files, Refusal
+from node.exchange.importing.reading import FILES, XML_BYTES, Files, NoController, Refusal
 from node.rig.load import load_bytes
 from node.rig.problems import RigError
+from node.words import printable
 
 # The names of each product's files, the most wanted first.
 PATTERNS = {"wled": wled.FILES, "fpp": fpp.FILES, "xlights": xlights.FILES, "ola": ola.FILES}
@@ -44,6 +45,24 @@ def convert(product: str, contents: Mapping[str, bytes], controller: str | None 
         causes = error.lines()
         raise Refusal("The configuration makes no rig that the node can run:", *causes) from None
     return Imported(text, draft.notes())
+
+
+def convert_chosen(product: str, files: Mapping[str, bytes], controller: str | None) -> Imported:
+    """Files that someone has picked, in any order: perhaps a whole folder, perhaps renamed."""
+    patterns = PATTERNS[product]
+    known = {n: files[n] for p in patterns for n in sorted(files) if fnmatchcase(n.lower(), p)}
+    others = {name: data for name, data in files.items() if name not in known}
+    if not (known and others):
+        return convert(product, known | others, controller)
+    try:
+        text, notes = convert(product, known, controller)
+    except NoController:
+        raise
+    except Refusal:
+        if len(others) > 1:
+            raise
+        return convert(product, others | known, controller)
+    return Imported(text, [*notes, printable(f"Not read, for its name: {', '.join(others)}.")])
 
 
 def gather(product: str, path: Path) -> dict[str, bytes]:

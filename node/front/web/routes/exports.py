@@ -109,7 +109,11 @@ def _sheet_bytes(setup: Setup, as_csv: bool) -> bytes:
 
 
 def download(data: bytes, name: str, kind: str = "application/octet-stream") -> web.Response:
+    return web.Response(body=data, content_type=kind, headers=attachment(name))
+
+
+def attachment(name: str) -> dict[str, str]:
     name = re.sub(r"[^\w .()@-]+", "_", name).lstrip(". ")
     plain = re.sub(r"[^ -~]", "_", name)
-    disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"
-    return web.Response(body=data, content_type=kind, headers={"Content-Disposition": disposition})
+    names = f"filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"
+    return {"Content-Disposition": f"attachment; {names}"}

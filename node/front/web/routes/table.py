@@ -6,11 +6,13 @@ from node.front.remote_show import RemoteShow
 from node.front.rig_changes import RigChanges
 from node.front.web.live import Live
 from node.front.web.routes.exports import ExportRoutes
+from node.front.web.routes.files import FileRoutes
 from node.front.web.routes.guides import GuideRoutes
 from node.front.web.routes.log import log_routes
 from node.front.web.routes.rig import RigRoutes
 from node.front.web.routes.setup import SetupRoutes
 from node.front.web.routes.show import ShowRoutes
+from node.front.web.routes.whole_rig import WholeRigRoutes
 
 
 def api_routes(show: RemoteShow, rig_changes: RigChanges) -> list[web.RouteDef]:
@@ -20,6 +22,8 @@ def api_routes(show: RemoteShow, rig_changes: RigChanges) -> list[web.RouteDef]:
         *SetupRoutes(rig_changes).routes(),
         *GuideRoutes(show, live).routes(),
         *RigRoutes(show, rig_changes, live).routes(),
+        *WholeRigRoutes(show, rig_changes, live).routes(),
+        *FileRoutes(show).routes(),
         *ExportRoutes(show).routes(),
         *log_routes(show),
     ]

@@ -1,6 +1,7 @@
 // The frame around the views. A view is a function of the hash's further parts, decoded. It gives
 // { element, update(status, live), wish?(), leave?(), unsaved?() }.
-import { playbackCard } from "./files/playback.js";
+import { filesView } from "./files/files.js";
+import { playbackView } from "./files/shows.js";
 import { guideView } from "./guides/guide.js";
 import { act, get, post, stream } from "./lib/api.js";
 import { $, announce, ask, named, refill, toneOf, withoutBidi } from "./lib/dom.js";
@@ -11,7 +12,8 @@ import { setupView } from "./setup/view.js";
 
 const VIEWS = {
   overview: overviewView,
-  playback: (_, card = playbackCard()) => ({ element: card.element, update: (now) => card.update(now.playback) }),
+  playback: playbackView,
+  files: filesView,
   outputs: outputsView,
   universes: universesView,
   setup: setupView,

@@ -1,6 +1,6 @@
 // The card that plays, stops and records, and says what plays and what is next.
 import { act } from "../lib/api.js";
-import { el, named, put, refill } from "../lib/dom.js";
+import { ask, el, named, put, refill } from "../lib/dom.js";
 
 const TONES = { playing: "good", failed: "bad" };
 
@@ -19,47 +19,64 @@ function detailsOf({ position_s: at, length_s: length, until, next_at: next }) {
   ].filter(Boolean).join(" · ");
 }
 
-export function playbackCard() {
+// With `edit({ name, file })`, each playback has a button for it.
+export function playbackCard(edit) {
   const rows = el("div.stack");
-  const name = el("input", { ariaLabel: "Name of the recording", placeholder: "Name", maxLength: 64, size: 14, dir: "auto" });
+  const next = el("p.dim");
+  const name = el("input", { ariaLabel: "Name of the recording", placeholder: "Name", required: true, maxLength: 64, size: 14, dir: "auto" });
   const button = el("button");
   const progress = el("span.dim");
   const stopAll = el("button.push", { onclick: () => act("play", { name: null }) }, "Stop all");
-  const recordings = el("select", { ariaLabel: "Recording to play" });
-  const chooser = el("div.row", {}, recordings, el("button", { onclick: () => act("play", { name: recordings.value }) }, "Play recording"));
-  let details = [];
+  const recorder = el("form.row", {}, name, button, progress);
+  let updates = [];
 
-  function row(playback) {
-    const stop = ["playing", "starting", "failed"].includes(playback.state);
-    details.push(el("span.dim"));
-    return el("div.row", {},
-      el("button", { onclick: () => act("play", { name: playback.name, stop }) }, stop ? "Stop" : "Play"),
-      el("h3", {}, named(playback.name)),
-      el(`span.pill.${TONES[playback.state] ?? "dim"}`, {}, playback.state),
-      details.at(-1));
+  // A row lasts while its state changes, so that its button keeps the focus.
+  function row({ name: own, file }) {
+    const [toggle, state, details, fault] = [el("button"), el("span"), el("p.dim"), el("p.bad")];
+    updates.push((playback) => {
+      const stop = ["playing", "starting", "failed"].includes(playback.state);
+      toggle.onclick = () => act("play", { name: own, stop });
+      refill(toggle, stop, () => (stop ? "Stop" : "Play"));
+      refill(state, playback.state, () => el(`span.pill.${TONES[playback.state] ?? "dim"}`, {}, playback.state));
+      refill(fault, playback.error, () => playback.error);
+      put(details, detailsOf(playback));
+    });
+    return el("div.row.item", { role: "group", ariaLabel: own },
+      toggle,
+      el("div", {}, el("div.row", {}, el("h3", {}, named(own)), state), details, fault),
+      edit && el("button", { onclick: () => edit({ name: own, file }) }, "Edit"));
+  }
+
+  function summary({ playbacks, next: slot, clock }) {
+    if (!playbacks.length) return edit ? "No playback yet. Add one from a show file below." : el("a", { href: "#playback" }, "Upload or schedule a show");
+    return [
+      slot && ["Next: ", named(slot.name), `, on ${dayOf(slot.at)} at ${timeOf(slot.at)}.`],
+      clock === "unset" && " Schedules wait until the node's clock is set.",
+      clock === "unconfirmed" && " The node's clock is not confirmed.",
+    ];
   }
 
   function update(status) {
     const { playbacks, recording } = status;
-    refill(rows, playbacks.map((each) => [each.name, each.state]), () => ((details = []), playbacks.map(row)));
-    playbacks.forEach((each, at) => put(details[at], detailsOf(each)));
+    refill(rows, playbacks.map((each) => each.name), () => ((updates = []), playbacks.map(row)));
+    playbacks.forEach((each, at) => updates[at](each));
     stopAll.hidden = !playbacks.length;
-    refill(recordings, status.recordings, () => status.recordings.map((each) => el("option", { value: each }, each)));
-    chooser.hidden = !status.recordings.length;
+    refill(next, [playbacks.length, status.next, status.clock], () => summary(status));
+    next.hidden = !next.textContent;
 
     const isOn = ["starting", "recording"].includes(recording?.state);
     refill(button, isOn, () => (isOn ? "Stop recording" : "Record"));
     button.ariaPressed = name.disabled = isOn;
     put(progress, recording && [named(recording.name), `: ${recording.state}, ${minutes(recording.seconds)}`]);
-    button.onclick = () => {
-      const wanted = name.value.trim();
+    recorder.onsubmit = async (event) => {
+      event.preventDefault();
+      const wanted = name.value.trim().normalize("NFC");
       const overwrite = status.recordings.includes(wanted);
       if (isOn) act("record", { name: null }, "The recording is saved.");
-      else if (!wanted) name.focus();
-      else if (!overwrite || confirm("Record over the recording of that name?")) act("record", { name: wanted, overwrite });
+      else if (!overwrite || (await ask(`Record over "${wanted}"?`, "Record over it"))) act("record", { name: wanted, overwrite });
     };
   }
 
-  const heading = el("div.row", {}, el("h2", {}, "Playback"), stopAll);
-  return { element: el("section.card.playback", {}, heading, rows, chooser, el("div.row", {}, name, button, progress)), update };
+  const heading = el("h2", { tabIndex: -1 }, "Playback");
+  return { element: el("section.card.playback", {}, el("div.row", {}, heading, stopAll), rows, next, recorder), heading, update };
 }
