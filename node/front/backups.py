@@ -48,9 +48,9 @@ def back_up(plan: Plan, text: str, state: State) -> bytes:
 def unseen_keys(rig: Rig) -> list[str]:
     """The keys of this rig that no backup holds."""
     keys = ["mqtt.password"] if kind_of_password(rig.mqtt) else []
-    for name in ("node", "mqtt"):
-        written: set[str] = table.model_fields_set if (table := getattr(rig, name)) else set()
-        keys += [f"{name}.{k}" for k in FILE_ONLY[name] if k in written and "password" not in k]
+    for name, table in (("node", rig.node), ("mqtt", rig.mqtt)):
+        written = (key for key in FILE_ONLY[name] if table and key in table.model_fields_set)
+        keys += [f"{name}.{key}" for key in written if "password" not in key]
     return keys
 
 

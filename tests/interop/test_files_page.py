@@ -10,10 +10,10 @@ from tests.support import axe, foreign
 from tests.support.exports import fixture
 from tests.support.rigs import QUICK, STRIP, output
 from tests.support.show_files import fseq
-from tests.support.waiting import eventually
+from tests.support.waiting import PATIENCE_S, eventually
 
 MARKUP = "<img src=x onerror=alert(1)>"
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=PATIENCE_S * 1000)
 
 
 @pytest.fixture(autouse=True)
