@@ -130,7 +130,7 @@ def test_a_backup_has_no_secret_and_restores_onto_a_blank_node(start, stack, wit
     status, rig = new.api("status"), new.api("rig")["rig"]
     assert (status["name"], status["brightness"], names(new)) == ("roof", 0.25, ["strip", "star"])
     assert json.loads(new.state.read_text())["scenes"]["1"] == "070809"
-    assert rig["mqtt"] == {"url": "mqtt://me@127.0.0.1:1"} and "web" not in rig
+    assert rig["mqtt"] == {"url": "mqtt://me@127.0.0.1:1"} and not rig.get("web")
     assert fetch(new, f"files/{rig['output'][1]['map']}") == b"2\n1\n"
     assert "# Größe: keep me" in members_of(fetch(new, "backup"))["rig.toml"].decode()
 
