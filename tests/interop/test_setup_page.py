@@ -2,6 +2,7 @@
 
 import base64
 import json
+import random
 import re
 import subprocess
 import tomllib
@@ -395,3 +396,78 @@ def test_every_key_can_be_reached_and_axe_finds_nothing_serious(start, page, vis
         if title := re.search(r"\$defs/(\w+)", str(table)):
             keys = set(schema["$defs"][title[1]]["properties"]) - set(FILE_ONLY.get(name, ()))
             assert name == "playback" or {(name, key) for key in keys} - reached == set()
+
+
+def test_by_keyboard_alone_the_focus_is_never_lost(start, page, visit):
+    node = start(RIG)
+    visit("/#setup")
+    press = page.keyboard.press
+    page.get_by_role("button", name="Add output").focus()
+    press("Enter")
+    expect(row(page, "output 2").get_by_label("Name")).to_be_focused()
+    press("Tab")
+    press("ArrowDown")  # makes the row anew
+    expect(row(page, "output 2").get_by_label("Chip")).to_be_focused()
+    press("Tab")
+    page.keyboard.type("7")
+    row(page, "strip").get_by_role("button", name="Remove").focus()
+    press("Enter")
+    press("Tab")
+    press("Enter")
+    expect(page.get_by_role("button", name="Add output")).to_be_focused()
+    for key in ("Tab", "Tab", "Enter"):
+        press(key)
+    expect(page.locator(".savebar")).to_be_hidden()
+    expect(page.get_by_role("button", name="Outputs")).to_be_focused()
+    assert written(node)["output"] == [
+        {"name": "output 2", "type": "ucs3912", "pixels": 7, "universe": 2}
+    ]
+
+
+def test_removing_a_canvas_or_a_supply_frees_its_outputs(start, page, visit):
+    rig = '[[supply]]\nname = "psu"\nlimit_ma = 900\n[[canvas]]\nname = "c"\nwidth = 4\nheight = 2\n'
+    node = start(rig + output(supply="psu") + 'area = { canvas = "c", width = 2, height = 2 }\n')
+    visit("/#setup")
+    tap(page, "Duplicate")
+    save(page)
+    assert written(node)["output"][1]["area"]["x"] == 2
+    for title in ("Canvases", "Power"):
+        tap(page, title)
+        tap(page, "Remove this")
+    save(page)
+    assert [(o["pixels"], o.get("supply")) for o in written(node)["output"]] == [(4, None)] * 2
+    assert node.api("status")["rig_warnings"] == []
+
+
+EDIT_AT_RANDOM = """async ([file, steps]) => {
+  const { Draft } = await import("/static/setup/draft.js");
+  const draft = new Draft(file);
+  for (const [what, place, part, number] of steps) {
+    const at = place % draft.rig.output.length, own = ["output", at];
+    const segments = [...own, "segment"], { length } = draft.at(segments);
+    if (what === 0 && draft.rig.output.length > 1) draft.set(own, null);
+    if (what === 1) draft.rig.output.push({ ...structuredClone(draft.at(own)), name: `n${number}` });
+    if (what === 2) draft.set([...own, "name"], `n${number}`);
+    if (what === 3) draft.set([...segments, length], { pixels: number });
+    if (what === 4 && length > 1) draft.set([...segments, part % length], null);
+    if (what === 5) draft.set([...segments, part % length, "pixels"], number);
+    if (what === 6) draft.set([...own, "dimmer", "universe"], part % 2 ? number : null);
+    if (what === 7) draft.set(["merge", "fade_s"], number);
+  }
+  return [draft.changes(), draft.rig];
+}"""
+
+
+def test_the_changes_that_are_sent_make_the_rig_that_was_typed(start, page, visit):
+    segments = "# a comment\n[[output.segment]]\npixels = 1\n" * 3
+    text = "".join(output(name) + segments for name in "abcd")
+    node = start(text)
+    visit("/#setup")
+    for seed in range(15):
+        pick = random.Random(seed).randrange
+        steps = [(pick(8), pick(9), pick(9), number) for number in range(2, 20)]
+        node.reload(text)
+        file = node.api("rig")
+        changes, typed = page.evaluate(EDIT_AT_RANDOM, [file, steps])
+        node.api("rig", {"revision": file["revision"], "changes": changes})
+        assert written(node) == typed, seed

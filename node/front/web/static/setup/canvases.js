@@ -92,24 +92,23 @@ function canvasForm(form, path) {
   const placed = runs(form).filter(({ run }) => run.area && run.area.canvas === canvas.name);
   const free = runs(form).filter(({ run }) => !run.area);
   const rename = (name) => name && placed.forEach(({ run }) => (run.area.canvas = name));
-  const choose = (at) => at && form.reshape(() => putOn(canvas, free[at].run, placed));
+  let chosen = 0;
   const sharing = (text, keys) => el("button", { name: `${path}.${text}`, onclick: () => form.reshape(() => share(canvas, placed, keys)) }, text);
-  const chosen = { at: "" };
   const drawing = live(el("div.picture"), (element) => {
     const areas = placed.map(({ run }) => run.area);
     refill(element, [canvas, areas], () => picture(canvas, areas));
   });
   return [
-    el("div.fields.short", {},
+    el("div.fields.short.name-first", {},
       form.field([...path, "name"], { ...BARE, after: rename }),
       ["width", "height", "universe", "channel"].map((key) => form.field([...path, key], BARE))),
     form.fold(path, "More", form.keysOf(path).filter((key) => !["name", "width", "height", "universe", "channel"].includes(key))),
     drawing,
     placed.length > 0 && el("p.dim", {}, "Seen from the front. A dot marks where each wire starts."),
     free.length > 0 && el("div.placing", {},
-      form.select([...path, "place"], options(free.map(({ title }, at) => [at, title])), (chosen.at = "0"), (at) => (chosen.at = at), { label: "Chain to place" }),
-      el("button", { name: `${path}.put`, onclick: () => choose(chosen.at) }, "Place")),
-    placed.length > 0 && el("div.row", {},
+      form.select([...path, "place"], options(free.map(({ title }, at) => [at, title])), chosen, (at) => (chosen = at), { label: "Chain to place" }),
+      el("button", { name: `${path}.put`, onclick: () => form.reshape(() => putOn(canvas, free[chosen].run, placed)) }, "Place")),
+    placed.length > 0 && el("div.actions", {},
       placed.length > 1
         ? [sharing("Share side by side", ["x", "width", "y", "height"]), sharing("Share top to bottom", ["y", "height", "x", "width"])]
         : sharing("Fill the canvas", ["x", "width", "y", "height"])),
@@ -121,8 +120,9 @@ export function canvasesSection(form) {
   // The first canvas is likely to take the place of the chains' own addresses.
   const make = (all = form.draft.rig.canvas ?? []) =>
     ({ name: freeName("canvas 1", all), width: 16, height: 16, universe: all.length ? freeUniverse(form) : 1 });
+  const release = ({ name }) => runs(form).forEach(({ run }) => run.area && run.area.canvas === name && takeOff(form, run));
   return el("section.card", {},
     el("h2", {}, "Canvases"),
     el("p.dim", {}, "A canvas is one picture that the console sends row by row. Each chain shows a part of it, however it is wired."),
-    form.list(["canvas"], "canvas", make, (path) => canvasForm(form, path)));
+    form.list(["canvas"], "canvas", make, (path) => canvasForm(form, path), release));
 }

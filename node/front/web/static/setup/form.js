@@ -36,6 +36,7 @@ export class Form {
   problems = [];
   status = null;
   presentPassword = "";
+  hasBegun = false; // on a blank node
 
   // `view` has changed(), refresh() and redraw(nameToFocus).
   constructor(schema, machine, view) {
@@ -162,11 +163,12 @@ export class Form {
     return [help, this.list(path, path.at(-1), () => ({ ...NEW_TABLES[path.at(-1)] }), (item) => this.fields(item))];
   }
 
-  list(path, noun, make, build) {
+  // `release` frees whatever names a table that is removed.
+  list(path, noun, make, build, release) {
     const item = (_, at, __, own = [...path, at], title = placeOf(own.slice(-2))) =>
       place(own, el("div.item", { role: "group", ariaLabel: title },
         build(own),
-        el("button.danger", { onclick: () => this.remove(own) }, `Remove this ${noun}`)));
+        el("button.danger", { onclick: () => (release?.(this.at(own)), this.remove(own)) }, `Remove this ${noun}`)));
     return place(path, el("div.stack", {},
       (this.at(path) ?? []).map(item),
       el("div", {}, el("button", { name: nameOf(["add", ...path]), onclick: () => this.add(path, make()) }, `Add ${noun}`))));

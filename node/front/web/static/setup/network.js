@@ -38,14 +38,17 @@ function passwordFields(form, name, help) {
 export const fileOnly = (form, name) =>
   el("p.dim", {}, `Only in the rig file, for safety: ${form.draft.file.file_only[name].map((key) => labelOf(key).toLowerCase()).join(", ")}.`);
 
+const setAside = new WeakMap(); // for each draft, what was typed before MQTT was turned off or built in
+
 export function mqttSection(form) {
   const { rig, base } = form.draft;
   const mode = !rig.mqtt ? "off" : rig.mqtt.url === "embedded" ? "embedded" : "broker";
   const choose = (now) => form.reshape(() => {
-    const { url, ...table } = (form.lastMqtt = rig.mqtt ?? form.lastMqtt ?? {});
-    if (url && url !== "embedded") form.lastBroker = url;
+    const before = setAside.get(form.draft);
+    const table = { ...(rig.mqtt ?? before), url: mode === "broker" ? rig.mqtt.url : before?.url };
+    setAside.set(form.draft, table);
     if (now === "off") delete rig.mqtt;
-    else rig.mqtt = now === "embedded" ? { ...table, url: now } : { ...table, ...(form.lastBroker && { url: form.lastBroker }) };
+    else rig.mqtt = { ...table, url: now === "embedded" ? now : table.url };
   });
   const state = live(el("div.row", { role: "status", id: "mqtt-state" }), (row) => {
     const { state: now, error } = form.status?.mqtt ?? {};

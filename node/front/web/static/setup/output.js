@@ -1,9 +1,10 @@
 // One output: a row of the table, or a card on a phone. Its rare keys are under More.
-import { amperes, ask, el, named, refill } from "../lib/dom.js";
+import { amperes, ask, el, named, put, refill } from "../lib/dom.js";
 import { live, options, place } from "./form.js";
 import { pinField, setDriver, takeFreePin } from "./pins.js";
 import { choiceOf, freeName } from "./words.js";
 
+export const HEADINGS = ["Name", "Chip", "Dots", "Pin or device", "Universe", "Channel", "Colour order"];
 const USUAL_FPS = 40;
 const FOLDS = {
   "Layout and segments": ["reverse", "zigzag", "group", "null_pixels", "map", "pixels", "universe", "channel", "packing", "ddp_offset", "area", "segment", "patch"],
@@ -68,16 +69,20 @@ function orderField(form, path, output) {
   const own = form.machine.chips[output.type]?.order ?? (output.timing?.channels === 4 ? "rgbw" : "rgb");
   const usual = own.length > 4 ? [] : [...(own.length === 3 ? orders("rgb") : []), ...orders("rgbw")];
   if (orderIsTyped.has(output) || (output.order && !usual.includes(output.order))) return form.field([...path, "order"], { help: "", fallback: own.toUpperCase() });
-  const pairs = [["", `${own.toUpperCase()} (chip's)`], ...usual.map((order) => [order, order.toUpperCase()]), ["other", "Other…"]];
+  const others = usual.filter((order) => order !== own || order === output.order).map((order) => [order, order.toUpperCase()]);
+  const choices = [
+    el("optgroup", { label: "The chip's own" }, options([["", own.toUpperCase()]])),
+    el("optgroup", { label: "Others" }, options([...others, ["other", "Type one…"]])),
+  ];
   const choose = (value) => (value === "other" ? form.reshape(() => orderIsTyped.add(output)) : form.set([...path, "order"], value || null));
-  return form.select([...path, "order"], options(pairs), output.order ?? "", choose);
+  return form.select([...path, "order"], choices, output.order ?? "", choose);
 }
 
 // The cells by their class, and the keys that they edit.
 function cellsOf(form, path, output, rivalOf) {
   const keys = ["type"];
   const field = (key, given) => (keys.push(key), form.field([...path, key], { help: "", ...given }));
-  const fact = (label, text) => el("div.fact", {}, el("span.label", {}, label), live(el("span"), (span) => refill(span, text(), text)));
+  const fact = (label, text) => el("div.fact", {}, el("span.label", {}, label), live(el("span"), (span) => put(span, text())));
   const lamps = (label) => fact(label, () => form.figures.get(output)?.lamps ?? "…");
   const kind = kindOf(form, output);
   const cells = { name: field("name"), chip: chipField(form, path, output) };
@@ -94,14 +99,18 @@ function cellsOf(form, path, output, rivalOf) {
     keys.push("driver", pin.key);
     Object.assign(cells, { pin: pin.select, below: pin.below });
   }
-  if (runsOf(output).every((run) => run.area)) cells.source = fact("Start address", () => `On ${runsOf(output)[0].area?.canvas}`);
-  else if (output.patch?.length) cells.source = fact("Start address", () => "Soft patch");
+  if (runsOf(output).every((run) => run.area)) cells.source = fact("Universe", () => ["On ", named(runsOf(output)[0].area?.canvas ?? "")]);
+  else if (output.patch?.length) cells.source = fact("Universe", () => "Soft patch");
   else {
     cells.universe = field("universe", { filled: true });
-    if (kind !== "network") cells.channel = field("channel", { filled: true });
+    cells.channel = kind === "network" ? field("to", { label: "Sent as" }) : field("channel", { filled: true });
   }
   if (isChain(form, output)) (cells.order = orderField(form, path, output)), keys.push("order");
-  return [Object.entries(cells).map(([name, cell]) => (cell && (cell.dataset.cell = name), cell)), keys];
+  for (const [name, cell] of Object.entries(cells).filter(([, each]) => each)) {
+    cell.dataset.cell = name;
+    cell.classList.toggle("headed", HEADINGS.includes(cell.firstChild.textContent));
+  }
+  return [Object.values(cells), keys];
 }
 
 function figuresLine(form, output) {
@@ -148,6 +157,22 @@ function more(form, path, output, rest) {
   ];
 }
 
+// The next of its kind: on the next free pin, and in the next free universe or beside it on its canvas.
+function duplicate(form, output) {
+  const copy = { ...structuredClone(output), name: freeName(output.name ?? "output", form.draft.rig.output) };
+  if (copy.driver && kindOf(form, copy) !== "network") takeFreePin(form, copy, kindOf(form, copy));
+  const canvas = form.draft.rig.canvas?.find(({ name }) => name === copy.area?.canvas);
+  if (canvas) {
+    const { x = 0, y = 0, width, height } = copy.area;
+    if (x + 2 * width <= canvas.width) copy.area.x = x + width;
+    else if (y + 2 * height <= canvas.height) Object.assign(copy.area, { x: 0, y: y + height });
+  } else if (!runsOf(copy).some((run) => run.area) && !copy.patch) {
+    copy.universe = freeUniverse(form);
+    delete copy.channel;
+  }
+  return copy;
+}
+
 export function outputRow(form, at, rivalOf, add) {
   const path = ["output", at];
   const output = form.at(path);
@@ -155,17 +180,10 @@ export function outputRow(form, at, rivalOf, add) {
   const [cells, keys] = cellsOf(form, path, output, rivalOf);
   const suitsDriver = (key) => key in output || (form.draft.file.drivers_of_key[key]?.includes(output.driver) ?? true);
   const rest = form.keysOf(path).filter((key) => !keys.includes(key) && (key in output || suits(form, output, key)) && suitsDriver(key));
-  const duplicate = () => {
-    const copy = { ...structuredClone(output), name: freeName(output.name ?? "output", form.draft.rig.output) };
-    takeFreePin(form, copy, kindOf(form, copy));
-    if (!output.driver || output.driver === "network") delete copy.driver;
-    if (!runsOf(copy).some((run) => run.area) && !copy.patch) (copy.universe = freeUniverse(form)), delete copy.channel;
-    add(copy);
-  };
   const remove = async () => {
     if (!form.draft.saved(output) || (await ask(`Remove the output "${output.name}"?`, "Remove"))) form.remove(path);
   };
-  const toggle = () => (form.open[isOpen ? "delete" : "add"](id), form.view.redraw());
+  const toggle = () => (form.open.add(`${path.join(".")}:Fixtures`)[isOpen ? "delete" : "add"](id), form.view.redraw(`more.${at}`));
   return live(place(path, el("div.setup-output", { role: "group" },
     el("div.cells", {}, cells),
     el("div.notes"),
@@ -173,9 +191,9 @@ export function outputRow(form, at, rivalOf, add) {
       figuresLine(form, output),
       el("div.actions", {},
         guideLinks(form, output),
-        el("button", { name: `duplicate.${at}`, onclick: duplicate }, "Duplicate"),
-        el("button.danger", { name: `remove.${at}`, onclick: remove }, "Remove"),
-        el("button", { name: `more.${at}`, ariaExpanded: isOpen, onclick: toggle }, "More"))),
+        el("button", { name: `duplicate.${at}`, onclick: () => add(duplicate(form, output)) }, "Duplicate"),
+        el("button.danger", { name: `remove.${at}`, onclick: remove }, "Remove")),
+      el("button", { name: `more.${at}`, ariaExpanded: isOpen, onclick: toggle }, "More")),
     isOpen && el("div.folded", {}, more(form, path, output, rest)))),
   (row) => (row.ariaLabel = output.name ?? "Output without a name"));
 }

@@ -2,20 +2,22 @@
 import { post } from "../lib/api.js";
 import { amperes, counted, el, named, put, refill, toast } from "../lib/dom.js";
 import { live, options, place, startsWith } from "./form.js";
-import { freeUniverse, isChain, kindOf, outputRow, runsOf } from "./output.js";
+import { freeUniverse, HEADINGS, isChain, kindOf, outputRow, runsOf } from "./output.js";
 import { pinText, rivals } from "./pins.js";
 import { freeName } from "./words.js";
 
 const PAGE = 20;
-const HEADINGS = ["Name", "Chip", "Dots", "Pin or device", "Universe", "Channel", "Colour order"];
 const FILTERS = {
   "All outputs": () => true,
   "With problems": (form, _, at) => form.problems.some(({ path }) => startsWith(path, ["output", at])),
   "Not saved": (form, output) => form.draft.isChanged(output),
   "Without a pin": (form, output) => kindOf(form, output) !== "network" && (output.driver ?? "virtual") === "virtual",
   Chains: isChain,
-  "DMX and network": (form, output) => !isChain(form, output),
+  "Lines": (form, output) => !isChain(form, output),
 };
+
+// It outlives the view, so that a guide leads back to the output that it began at.
+const table = { search: "", filter: "All outputs", page: 0, start: { universe: 1, channel: 1, new_universes: true } };
 
 function matches(form, output, search) {
   const [, universe] = search.match(/^u(?:niverse)? ?(\d+)$/) ?? [];
@@ -33,19 +35,23 @@ export function supplyLoad(form, supply) {
     load > limit && `, so it is dimmed to ${Math.floor((100 * limit) / load)}%`);
 }
 
-function welcome(form, table) {
-  const begin = () => form.reshape(() => form.draft.rig.output.splice(1), ["output", 0, "type"]);
+function welcome(form) {
+  // The built-in rig's further outputs are only examples.
+  const begin = () => form.reshape(() => {
+    form.hasBegun = true;
+    form.draft.rig.output = form.draft.rig.output.filter((output, at) => !at || form.draft.isChanged(output));
+  }, ["output", 0, "type"]);
   return live(el("section.card.first-step", {},
     el("h2", {}, "Start here: tell the node about your lamps"),
     el("ol", {},
       el("li", {}, "Choose the chip, the number of dots and the pin of your first chain."),
       el("li", {}, "Save. The lamps then follow your console."),
       el("li", {}, "Unsure of the colours or the length? Then tap Find order or Count dots.")),
-    el("div.row", {}, el("button.primary", { onclick: () => ((table.hasBegun = true), begin()) }, "Set up my first chain"), el("a.button", { href: "#files" }, "Import or restore"))),
-  (card) => (card.hidden = table.hasBegun || !form.status?.blank));
+    el("div.row", {}, el("button.primary", { onclick: begin }, "Set up my first chain"), el("a.button", { href: "#files" }, "Import or restore"))),
+  (card) => (card.hidden = form.hasBegun || !form.status?.blank));
 }
 
-function addressing(form, table, shown) {
+function addressing(form, shown) {
   const number = (label, key) => el("label", {}, label,
     el("input", { name: `address.${key}`, value: table.start[key], inputMode: "numeric", oninput: ({ target }) => (table.start[key] = target.value) }));
   const note = el("p.bad", { role: "status" });
@@ -68,7 +74,6 @@ function addressing(form, table, shown) {
 }
 
 export function outputsSection(form) {
-  const table = (form.outputsTable ??= { search: "", filter: "All outputs", page: 0, start: { universe: 1, channel: 1, new_universes: true } });
   const outputs = (form.draft.rig.output ??= []);
   const rows = el("div.rows");
   const pager = el("div.row");
@@ -100,16 +105,16 @@ export function outputsSection(form) {
   const filter = el("select", { name: "filter", ariaLabel: "Show", onchange: narrow("filter") }, options(Object.keys(FILTERS).map((name) => [name, name])));
   filter.value = table.filter;
   return [
-    welcome(form, table),
+    welcome(form),
     place(["output"], el("section.card.outputs", {},
       el("div.row", {},
         el("h2", {}, "Outputs"),
         live(el("span.dim", { role: "status" }), (span) => refill(span, shown.length, () => (shown.length < outputs.length ? `${shown.length} of ${outputs.length}` : outputs.length))),
         form.machine.board && el("span.dim.push", {}, form.machine.board)),
       (outputs.length > 4 || table.search || filter.selectedIndex > 0) && el("div.search", {},
-        el("input", { type: "search", name: "search", value: table.search, ariaLabel: "Search the outputs", placeholder: "Name, chip, pin or u12", oninput: narrow("search") }),
+        el("input", { type: "search", name: "search", value: table.search, ariaLabel: "Search the outputs", placeholder: "Name, chip, pin, u12", oninput: narrow("search") }),
         filter),
-      outputs.length > 1 && addressing(form, table, () => shown),
+      outputs.length > 1 && addressing(form, () => shown),
       live(el("div.stack"), (loads) => {
         const supplies = form.draft.rig.supply ?? [];
         refill(loads, supplies.map((supply) => form.figures.get(supply)), () => supplies.map((supply) => supplyLoad(form, supply)));

@@ -4,6 +4,7 @@ import { options } from "./form.js";
 import { choiceOf } from "./words.js";
 
 const typedByHand = new WeakSet();
+const HINTS = { spi: "such as /dev/spidev0.0", dpi: "4 to 27", uart: "such as /dev/ttyAMA0", enttec: "such as /dev/ttyUSB0" };
 const PIN_KEY = { ws281x: "gpio", dpi: "gpio" };
 
 function pinOf(form, table) {
@@ -25,7 +26,8 @@ export function rivals(form) {
 
 export function setDriver(form, table, driver, keys) {
   for (const [key, drivers] of Object.entries(form.draft.file.drivers_of_key)) {
-    if (key !== "inverting_buffer" && (driver !== table.driver && (["device", "gpio"].includes(key) || !drivers.includes(driver)))) delete table[key];
+    const stays = drivers.includes(driver) && !["device", "gpio"].includes(key);
+    if (driver !== table.driver && !stays) delete table[key];
   }
   Object.assign(table, { driver }, keys);
 }
@@ -68,7 +70,7 @@ export function pinField(form, path, kind, rivalOf = rivals(form)) {
     select,
     key: !isVirtual && key,
     below: isTyped
-      ? form.field([...path, key], { help: "", fallback: key === "gpio" ? null : table.driver === "spi" ? "/dev/spidev0.0" : "/dev/ttyUSB0" })
+      ? form.field([...path, key], { help: "", fallback: HINTS[table.driver] })
       : chosen?.lack && el("p.note.warn", {}, chosen.lack),
   };
 }

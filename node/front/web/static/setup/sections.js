@@ -22,14 +22,18 @@ function supplyForm(form, path) {
     el("span", {}, named(output.name ?? ""), output.supply && !fed.includes(output) && el("small", {}, " (on ", named(output.supply), ")")));
   const ticks = () => el("div.fields.short", { role: "group", ariaLabel: "Outputs that it feeds" }, able.map(tick));
   return [
-    form.fields(path, undefined, { name: { help: "", after: rename } }),
+    form.fields(path, undefined, { name: { help: "", after: rename }, limit_ma: { help: "" } }),
     live(el("div"), (load) => refill(load, form.figures.get(supply), () => supplyLoad(form, supply))),
     able.length > 12 ? form.fold(path, `Outputs that it feeds: ${fed.length}`, [], ticks) : [el("h3", {}, "It feeds"), ticks()],
   ];
 }
 
-const powerSection = (form) => listCard("Power supplies", "The outputs of a supply dim together rather than overload it.",
-  form.list(["supply"], "supply", () => ({ name: freeName("supply 1", form.draft.rig.supply), limit_ma: 10000 }), (path) => supplyForm(form, path)));
+function powerSection(form) {
+  const make = () => ({ name: freeName("supply 1", form.draft.rig.supply), limit_ma: 10000 });
+  const release = ({ name }) => form.draft.rig.output.forEach((output) => output.supply === name && delete output.supply);
+  return listCard("Power supplies", "The outputs of a supply dim together rather than overload it.",
+    form.list(["supply"], "supply", make, (path) => supplyForm(form, path), release));
+}
 
 function ddpCard(form) {
   const { rig, base } = form.draft;
@@ -81,7 +85,8 @@ function universesSection(form) {
 const nodeSection = (form) => form.card(["node"], "This node",
   form.table(["node"], ["name", "on_start", "on_exit", "location"], {
     interfaces: { help: `Of ${Object.keys(form.machine.interfaces).join(", ")}. Default: all, including those that appear later.` },
-    location: { fallback: "48.2, 16.4" },
+    location: { fallback: "such as 48.2, 16.4" },
+    name: { fallback: form.draft.base.node?.name ? null : form.status?.name },
   }),
   fileOnly(form, "node"));
 

@@ -9,6 +9,7 @@ import { SECTIONS, sectionOf } from "./sections.js";
 import { placeOf } from "./words.js";
 
 const PAUSE_MS = 350;
+const NO_ANSWER = "The node does not answer.";
 
 class SetupView {
   element = el("div.stack.setup", {}, el("p.dim", {}, "Loading…"));
@@ -38,7 +39,9 @@ class SetupView {
   update(status) {
     if (status === this.#status) return;
     this.#status = status;
-    if (this.#form) this.#refreshLive();
+    if (!this.#form) return;
+    this.#refreshLive();
+    if (this.#refusal?.error === NO_ANSWER && !this.element.inert) (this.#refusal = null), this.changed();
   }
 
   async #begin() {
@@ -52,9 +55,11 @@ class SetupView {
     this.#take(new Draft(file));
   }
 
-  #take(draft, focus) {
-    Object.assign(this.#form, { draft, problems: [] });
-    this.changed(0);
+  // `answer` is the node's verdict on this draft, if it has given one already.
+  #take(draft, focus, answer) {
+    Object.assign(this.#form, { draft, problems: [], status: this.#status });
+    if (answer) this.#note(answer);
+    else this.changed(0);
     this.redraw(focus);
   }
 
@@ -143,15 +148,18 @@ class SetupView {
 
   async #send(route) {
     const [form, edits] = [this.#form, this.#edits];
-    const { file, rig } = form.draft;
-    const answer = await post(route, { revision: file.revision, changes: this.#changes, present_password: form.presentPassword || null });
-    if (edits !== this.#edits) return answer;
+    const answer = await post(route, { revision: form.draft.file.revision, changes: this.#changes, present_password: form.presentPassword || null });
+    if (edits === this.#edits) (this.#note(answer), this.refresh());
+    return answer;
+  }
+
+  #note(answer) {
+    const form = this.#form;
+    const { rig } = form.draft;
     form.problems = answer.problems ?? form.problems;
     this.#refusal = answer.ok || answer.problems?.length ? null : answer;
     answer.figures?.outputs.forEach((figures, at) => form.figures.set(rig.output[at], figures));
     answer.figures?.supplies.forEach((figures, at) => form.figures.set(rig.supply[at], figures));
-    this.refresh();
-    return answer;
   }
 
   // Nothing can be typed meanwhile, so nothing that is typed is lost.
@@ -178,7 +186,7 @@ class SetupView {
       if (hasMoved) return () => (location.port = port);
       toast("Saved, and running.");
       const file = await get("/api/rig");
-      return () => (file.error ? this.#begin() : this.#take(new Draft(file), this.#section));
+      return () => (file.error ? this.#begin() : this.#take(new Draft(file), this.#section, file.revision === answer.revision && answer));
     });
   }
 
