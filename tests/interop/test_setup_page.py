@@ -370,7 +370,8 @@ def test_every_key_can_be_reached_and_axe_finds_nothing_serious(start, page, vis
     rig += '[[supply]]\nname = "psu"\nlimit_ma = 9\n[[canvas]]\nname = "c"\nwidth = 2\nheight = 2\n'
     rig += output("<img src=x>", supply="psu") + 'area = { canvas = "c", width = 2, height = 1 }\n'
     rig += output("a", "apa102", pixels=1, driver="spi", device="/dev/spidev9.0")
-    rig += output("b", "custom", pixels=1) + "timing = {t0h_ns=400, t1h_ns=800, period_ns=1250}\n"
+    rig += output("b", "custom", pixels=1, driver="spi", device="/dev/spidev8.0")
+    rig += "timing = {t0h_ns=400, t1h_ns=800, period_ns=1250}\n"
     rig += "[[output.segment]]\npixels = 1\n"
     rig += output("c", "dmx512", driver="enttec", device="/dev/ttyUSB8")
     rig += "[[output.patch]]\nto = 1\n" + output("d", "ucs512a1") + "[[output.fixture]]\n"
@@ -425,7 +426,9 @@ def test_by_keyboard_alone_the_focus_is_never_lost(start, page, visit):
 
 
 def test_removing_a_canvas_or_a_supply_frees_its_outputs(start, page, visit):
-    rig = '[[supply]]\nname = "psu"\nlimit_ma = 900\n[[canvas]]\nname = "c"\nwidth = 4\nheight = 2\n'
+    rig = (
+        '[[supply]]\nname = "psu"\nlimit_ma = 900\n[[canvas]]\nname = "c"\nwidth = 4\nheight = 2\n'
+    )
     node = start(rig + output(supply="psu") + 'area = { canvas = "c", width = 2, height = 2 }\n')
     visit("/#setup")
     tap(page, "Duplicate")

@@ -53,8 +53,8 @@ export class Form {
   // For a change that adds or takes away fields.
   reshape(change, focus) {
     change();
-    this.view.changed();
     this.view.redraw(focus && nameOf(focus));
+    this.view.changed();
   }
 
   add(path, table) {
@@ -159,7 +159,10 @@ export class Form {
 
   #nested(path) {
     const help = el("p.dim", {}, helpOf(this.property(path)));
-    if (this.property(path).type !== "array") return place(path, el("div", {}, help, this.fields(path)));
+    if (this.property(path).type !== "array") {
+      const remove = el("button.danger", { onclick: () => this.reshape(() => this.draft.set(path, null)) }, `Remove the ${path.at(-1)}`);
+      return place(path, el("div", {}, help, this.fields(path), live(el("div", {}, remove), (row) => (row.hidden = !this.at(path)))));
+    }
     return [help, this.list(path, path.at(-1), () => ({ ...NEW_TABLES[path.at(-1)] }), (item) => this.fields(item))];
   }
 
