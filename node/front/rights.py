@@ -20,7 +20,7 @@ _NET_BIND_SERVICE = 1 << 10
 # Python loads these at their first use, and may lie where only root can read, as under sudo.
 _LOADED_LATE = (
     "concurrent.futures.thread",
-    *(f"encodings.{name}" for name in ("idna", "cp1252", "utf_16_le", "utf_16_be")),
+    *(f"encodings.{name}" for name in ("idna", "cp437", "cp1252", "utf_16_le", "utf_16_be")),
 )
 
 

@@ -65,9 +65,11 @@ class Files:
     def text(self, name: str, most: int = FILE_BYTES) -> str:
         data = self._contents[name]
         if len(data) > most:
-            raise Refusal(f"{name} is larger than the limit of {most:,} bytes. Check the path.")
+            raise Refusal(
+                f"{name} is larger than the limit of {most:,} bytes. Is it the right file?"
+            )
         if data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
-            raise Refusal(f"{name} is an archive. Unpack it, and give the folder.")
+            raise Refusal(f"{name} is an archive. Unpack it, and give what it holds.")
         mark, encoding = mark_and_encoding(data)
         # A declaration that can be read as ASCII is wrong if it says UTF-16.
         if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith(b"utf"):
@@ -81,7 +83,7 @@ class Files:
             self.guessed.add(name)
         text = re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\0\x1a\n")
         if "\0" in text:
-            raise Refusal(f"{name} is not a text file. Check the path.")
+            raise Refusal(f"{name} is not a text file. Is it the right file?")
         return text
 
     def json(self, name: str) -> Any:
@@ -101,7 +103,7 @@ class Files:
         text = self.text(name, XML_BYTES).lstrip()
         if text.count("<") + text.count("=") > XML_PARTS:
             raise Refusal(
-                f"{name} has more than {XML_PARTS:,} tags and attributes. Check the path."
+                f"{name} has more than {XML_PARTS:,} tags and attributes. Is it the right file?"
             )
         depth = 0
         try:

@@ -176,7 +176,7 @@ class _Strip:
             draft.tables["ddp"] = {}
             draft.note(f"DDP is on, because {reason}.")
         else:
-            draft.note("WLED also heard DDP. If your sender uses it, add a [ddp] table.")
+            draft.note("WLED also heard DDP. If your sender uses it, turn DDP on.")
         return bool(reason)
 
     def _note_the_rest(self) -> None:

@@ -13,18 +13,22 @@ from aiohttp import web
 from node import link
 from node.front import uploads
 from node.front.remote_show import RemoteShow
+from node.front.rig_changes import RigChanges
 from node.front.web.routes.bodies import body_chunks
 from node.front.web.routes.exports import attachment
 from node.playback import recording
 from node.playback.reel import BadFile
+from node.rig.file.edit import Conflict
 from node.rig.guards.files import UPLOADS, upload_folder
+from node.rig.problems import RigError
 
 _DISK_IS_FULL = "The node's disk has no room for this. Delete old files or recordings."
 
 
 class FileRoutes:
-    def __init__(self, show: RemoteShow) -> None:
+    def __init__(self, show: RemoteShow, rig_changes: RigChanges) -> None:
         self._show = show
+        self._rig_changes = rig_changes
         self._uploading = asyncio.Lock()
 
     def routes(self) -> list[web.RouteDef]:
@@ -93,7 +97,16 @@ class FileRoutes:
                     holds = await _receive(request, upload_folder(self._show.plan) / name)
             except BadFile as error:
                 raise web.HTTPUnprocessableEntity(text=f'"{name}" was refused: {error}') from None
+        await self._check_again(f"{UPLOADS}/{name}")
         return web.json_response({"ok": True, "file": f"{UPLOADS}/{name}", "holds": holds})
+
+    async def _check_again(self, file: str) -> None:
+        """The rig's warnings are about the file that was there before, or was missing."""
+        plan = self._show.plan
+        if any(playback.file == file for playback in plan.rig.playback):
+            with contextlib.suppress(Conflict, RigError):
+                await self._rig_changes.edit(plan.revision, [], save=False)  # is it still the file?
+                await self._rig_changes.reload()
 
     async def _make_room(self, request: web.Request, name: str) -> None:
         """Refuse what can be known before the first byte."""

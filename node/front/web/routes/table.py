@@ -23,7 +23,7 @@ def api_routes(show: RemoteShow, rig_changes: RigChanges) -> list[web.RouteDef]:
         *GuideRoutes(show, live).routes(),
         *RigRoutes(show, rig_changes, live).routes(),
         *WholeRigRoutes(show, rig_changes, live).routes(),
-        *FileRoutes(show).routes(),
+        *FileRoutes(show, rig_changes).routes(),
         *ExportRoutes(show).routes(),
         *log_routes(show),
     ]

@@ -1,6 +1,7 @@
 """Import, backup and restore over HTTP."""
 
 import base64
+import contextlib
 import io
 import json
 import random
@@ -15,7 +16,7 @@ from node.rig.stored.state import EMPTY
 from tests.support import foreign
 from tests.support.packets import Desk
 from tests.support.rigs import QUICK, STRIP, output
-from tests.support.show_files import playback
+from tests.support.show_files import fseq, playback
 from tests.support.transfers import fetch, post_form, send, upload
 from tests.support.waiting import eventually
 
@@ -132,6 +133,9 @@ def test_a_backup_has_no_secret_and_restores_onto_a_blank_node(start, stack, wit
     assert json.loads(new.state.read_text())["scenes"]["1"] == "070809"
     assert rig["mqtt"] == {"url": "mqtt://me@127.0.0.1:1"} and not rig.get("web")
     assert fetch(new, f"files/{rig['output'][1]['map']}") == b"2\n1\n"
+    assert "missing" in str(status["rig_warnings"])
+    upload(new, "eve 1_.fseq", fseq([bytes(12)]))
+    assert "missing" not in str(new.api("status")["rig_warnings"])
     assert "# Größe: keep me" in members_of(fetch(new, "backup"))["rig.toml"].decode()
 
 
@@ -149,6 +153,35 @@ def test_a_restore_keeps_the_secrets_and_the_files_in_their_places(start, with_m
     assert post_form(node, "restore", {"b.zip": data})[0] == 200
     assert node.api("rig")["rig"]["output"][0]["map"] == "uploads/star-2.csv"
     assert fetch(node, "files/uploads/star.csv") == b"1\n2\n3\n"
+
+
+def test_a_new_front_backs_up_the_maps_and_logs_no_password(start, with_map):
+    node = start(STAR + OWN, headers=LOGIN)
+    first = node.front()
+    first.kill()
+
+    def is_back():
+        with contextlib.suppress(OSError):
+            return node.front() != first and node.api("status")
+
+    eventually(is_back)
+    data = fetch(node, "backup")
+    assert members_of(data)["maps/1"] == b"2\n1\n"
+    assert post_form(node, "restore", {"b.zip": data})[0] == 200
+    for old, new in [('"page-S3CRET"', "page-S3CRET"), ("mqtt://", "http://"), ("url =", "ur =")]:
+        node.reload(STAR + OWN.replace(old, new))
+    log = json.dumps(fetch(node, "log"))
+    assert log.count("The rig was refused") == 3 and "S3CRET" not in log
+
+
+def test_a_restore_brings_back_what_consoles_have_set(start):
+    node = start("[rdm]\nenabled = true\n" + STRIP)
+    move = {"address": 101, "rig_universe": 1, "rig_channel": 1}
+    state = {"universes": {1: {"artnet": 7}}, "addresses": {"@strip": move, "@gone": move}}
+    members = members_of(fetch(node, "backup")) | {"state.json": json.dumps(state | {"version": 1})}
+    assert post_form(node, "restore", {"b.zip": zip_of(members)})[0] == 200
+    assert fetch(node, "sheet")["tables"][0]["rows"][0][2:4] == ["1.101 to 1.112", 7]
+    assert "has changed some addresses" in fetch(node, "export/qlcplus/notes")["notes"][-1]
 
 
 def test_a_restore_passes_the_guards_and_is_all_or_nothing(start, with_map):

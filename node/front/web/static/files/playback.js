@@ -1,4 +1,4 @@
-// The card that plays, stops and records, and says what plays and what is next.
+// The cards that play, stop and record, and say what plays and what is next.
 import { act } from "../lib/api.js";
 import { ask, el, named, put, refill } from "../lib/dom.js";
 
@@ -19,15 +19,10 @@ function detailsOf({ position_s: at, length_s: length, until, next_at: next }) {
   ].filter(Boolean).join(" · ");
 }
 
-// With `edit({ name, file })`, each playback has a button for it.
 export function playbackCard(edit) {
   const rows = el("div.stack");
   const next = el("p.dim");
-  const name = el("input", { ariaLabel: "Name of the recording", placeholder: "Name", required: true, maxLength: 64, size: 14, dir: "auto" });
-  const button = el("button");
-  const progress = el("span.dim");
   const stopAll = el("button.push", { onclick: () => act("play", { name: null }) }, "Stop all");
-  const recorder = el("form.row", {}, name, button, progress);
   let updates = [];
 
   // A row lasts while its state changes, so that its button keeps the focus.
@@ -44,11 +39,11 @@ export function playbackCard(edit) {
     return el("div.row.item", { role: "group", ariaLabel: own },
       toggle,
       el("div", {}, el("div.row", {}, el("h3", {}, named(own)), state), details, fault),
-      edit && el("button", { onclick: () => edit({ name: own, file }) }, "Edit"));
+      el("button", { onclick: () => edit({ name: own, file }) }, "Edit"));
   }
 
   function summary({ playbacks, next: slot, clock }) {
-    if (!playbacks.length) return edit ? "No playback yet. Add one from a show file below." : el("a", { href: "#playback" }, "Upload or schedule a show");
+    if (!playbacks.length) return "No playback yet. Add one from a show file below.";
     return [
       slot && ["Next: ", named(slot.name), `, on ${dayOf(slot.at)} at ${timeOf(slot.at)}.`],
       clock === "unset" && " Schedules wait until the node's clock is set.",
@@ -57,13 +52,25 @@ export function playbackCard(edit) {
   }
 
   function update(status) {
-    const { playbacks, recording } = status;
+    const { playbacks } = status;
     refill(rows, playbacks.map((each) => each.name), () => ((updates = []), playbacks.map(row)));
     playbacks.forEach((each, at) => updates[at](each));
     stopAll.hidden = !playbacks.length;
     refill(next, [playbacks.length, status.next, status.clock], () => summary(status));
     next.hidden = !next.textContent;
+  }
 
+  const heading = el("h2", { tabIndex: -1 }, "Playback");
+  return { element: el("section.card.playback", {}, el("div.row", {}, heading, stopAll), rows, next), heading, update };
+}
+
+export function recordCard() {
+  const name = el("input", { ariaLabel: "Name of the recording", placeholder: "Name", required: true, maxLength: 64, size: 14, dir: "auto" });
+  const button = el("button");
+  const progress = el("span.dim");
+  const recorder = el("form.row", {}, name, button, progress);
+
+  function update({ recording, recordings }) {
     const isOn = ["starting", "recording"].includes(recording?.state);
     refill(button, isOn, () => (isOn ? "Stop recording" : "Record"));
     button.ariaPressed = name.disabled = isOn;
@@ -71,12 +78,12 @@ export function playbackCard(edit) {
     recorder.onsubmit = async (event) => {
       event.preventDefault();
       const wanted = name.value.trim().normalize("NFC");
-      const overwrite = status.recordings.includes(wanted);
+      const overwrite = recordings.includes(wanted);
       if (isOn) act("record", { name: null }, "The recording is saved.");
       else if (!overwrite || (await ask(`Record over "${wanted}"?`, "Record over it"))) act("record", { name: wanted, overwrite });
     };
   }
 
-  const heading = el("h2", { tabIndex: -1 }, "Playback");
-  return { element: el("section.card.playback", {}, el("div.row", {}, heading, stopAll), rows, next, recorder), heading, update };
+  const about = el("p.dim", {}, "Keeps what the consoles send, to play without them.");
+  return { element: el("section.card.playback", {}, el("h2", {}, "Record"), about, recorder), update };
 }

@@ -1,13 +1,14 @@
 // The Playback view: what plays, the form of a playback, and the show files.
 import { act } from "../lib/api.js";
 import { ask, el, put } from "../lib/dom.js";
-import { playbackCard } from "./playback.js";
+import { playbackCard, recordCard } from "./playback.js";
 import { scheduleForm } from "./schedule.js";
 import { storeCard } from "./store.js";
 
 export function playbackView() {
   const editor = el("div.stack", { tabIndex: -1 });
   const card = playbackCard(edit);
+  const recorder = recordCard();
   let listed = [[], { now: "" }];
   let form;
 
@@ -36,8 +37,8 @@ export function playbackView() {
   }
 
   return {
-    element: el("div.stack.files", {}, card.element, editor, store.element),
-    update: (status) => (card.update(status.playback), store.update(status)),
+    element: el("div.stack.files", {}, card.element, editor, store.element, recorder.element),
+    update: (status) => (card.update(status.playback), recorder.update(status.playback), store.update(status)),
     unsaved: () => store.isUploading() || Boolean(form?.unsaved()),
     leave: store.leave,
   };

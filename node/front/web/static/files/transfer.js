@@ -26,7 +26,7 @@ export function sizeText(bytes) {
 export const field = (label, control, hint) => el("label", {}, label, control, hint && el("small", {}, hint));
 export const choice = (options, properties) =>
   el("select", properties, Object.entries(options).map(([value, text]) => el("option", { value }, text)));
-export const notesList = (notes) => el("ul.notes", {}, notes.map((note) => el("li", {}, note)));
+export const notesList = (notes) => el("ul.notes", {}, notes.map((note) => el(note.startsWith("  ") ? "li.under" : "li", {}, note)));
 export const faultText = (text) => el("p.note.bad", { role: "alert" }, text);
 
 // A real button, which a keyboard and a screen reader know, before the browser's file chooser.
