@@ -50,9 +50,14 @@ class RemoteShow:
     ) -> None:
         """Have the engine play a rig; the first comes with a state. Raises RigError."""
         old = {} if state else self.setup.as_written.outputs
-        for name, output in plan.outputs.items():
-            if name not in old or not output.patch.equals(old[name].patch):
-                await self.ask(link.Prepare(name, output.patch))
+        patches = [
+            link.Prepare(name, output.patch)
+            for name, output in plan.outputs.items()
+            if name not in old or not output.patch.equals(old[name].patch)
+        ]
+        # Singly, each would wait behind the questions of every open page.
+        for at in range(0, len(patches), link.MOST_AT_ONCE):
+            await asyncio.gather(*map(self.ask, patches[at : at + link.MOST_AT_ONCE]))
         if not self._cid and (plan.rig.rdm.enabled or any(o.is_network for o in plan.rig.output)):
             # A thread begun at the start would keep the priority that the front then gives up.
             where = cid_folder(plan), plan.path

@@ -74,7 +74,7 @@ def load_bytes(
     written = parse(saved.text, file)
     rig, outputs, problems = _validate(written)
     maps = MapFiles(path.parent if path else Path(), map_files, partial(may_name_map, edit_of))
-    plans = _plan_outputs(rig, outputs, maps, problems) if rig else {}
+    plans = _plan_outputs(rig, outputs, maps, problems, edit_of) if rig else {}
     problems += check_together(plans)
     plan = None
     if rig is not None:
@@ -137,18 +137,21 @@ def _validate(data: dict[str, Any]) -> tuple[Rig | None, dict[int, Output], list
 
 
 def _plan_outputs(
-    rig: Rig, outputs: dict[int, Output], maps: MapFiles, problems: list[Problem]
+    rig: Rig, outputs: dict[int, Output], maps: MapFiles, problems: list[Problem], old: Plan | None
 ) -> dict[int, OutputPlan]:
     filled = maps.fill_in(outputs, problems)
     too_large = list(check_size(filled))
     problems += [*too_large, *check_tables(rig)]
     canvases = {canvas.name: canvas for canvas in rig.canvas}
     patches = {}
+    unchanged = old.outputs if old and old.rig.canvas == rig.canvas else {}
     for at, output in filled.items():
+        was = unchanged.get(output.name)
         found = [*check_keys(output), *check_mapping(output, canvases, rig.supply)]
         if not too_large and not any(problem.is_error for problem in found):
             try:
-                patches[at] = patch_of(output, canvases)
+                # One with a map file is never alike: its numbers have been read anew.
+                patches[at] = was.patch if was and was.settings == output else patch_of(output, canvases)
             except Unplaceable as error:
                 found.append(error.problem)
         problems += [problem.within("output", at) for problem in found]

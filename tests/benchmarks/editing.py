@@ -1,4 +1,7 @@
-"""How long the page waits for a check and a save of a rig of 100 outputs."""
+"""How long the page waits for a check and a save of a rig of 100 outputs.
+
+A console lights them all meanwhile, and a script asks what an open page asks.
+"""
 
 import os
 import statistics
@@ -6,7 +9,9 @@ import time
 
 import psutil
 
-from tests.benchmarks.lab import Lab, rig_for
+from tests.benchmarks.lab import WARM_UP_S, Lab, rig_for
+from tests.benchmarks.pages import VIEWS, scripts
+from tests.benchmarks.sender import Load
 
 OUTPUTS = 100
 
@@ -47,9 +52,11 @@ def run(options):
         node = lab.node(rig_for(4 * OUTPUTS))
         processes = psutil.Process(node.process.pid), node.front()
         for each in processes:
-            os.sched_setaffinity(each.pid, Lab.CORES)
             for thread in each.threads():
                 os.sched_setaffinity(thread.id, Lab.CORES)
+        scripts(lab, {"overview": VIEWS["overview"]})
+        console = lab.play(Load(4 * OUTPUTS, sources=1, seconds=WARM_UP_S + 90 * options.repeats))
+        time.sleep(WARM_UP_S)
         times = {}
         for turn in range(options.repeats):
             for case, changes in _cases(turn).items():
@@ -57,6 +64,7 @@ def run(options):
                     time.sleep(0.5)
                     timed = _timed(node, processes, route, changes)
                     times.setdefault((case, route), []).append(timed)
+        assert console.poll() is None
     print(f"{OUTPUTS} outputs of 680 dots, on {len(Lab.CORES)} cores. Medians, in seconds.")
     print("| Edit | Route | Answer after | Engine's CPU | Front's CPU |\n|---|---|---|---|---|")
     for (case, route), readings in times.items():

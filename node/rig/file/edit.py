@@ -21,9 +21,8 @@ from node.rig.guards.devices import odd_devices
 from node.rig.guards.kept_back import complete
 from node.rig.load import check_length, load_bytes
 from node.rig.plan import Plan
-from node.rig.problems import Problem, RigError
+from node.rig.problems import Key, Problem, RigError
 
-_MARK = "#\0\n"
 _MISPLACED = (LookupError, TypeError, ValueError, AttributeError, RecursionError, TOMLKitError)
 
 _Tables = dict[str, dict[str, Any]]
@@ -53,18 +52,18 @@ class Edited(NamedTuple):
 def changed(old: Plan, data: bytes, changes: Sequence[Change]) -> Edited:
     """`data` is the file that `old` was loaded from. Raises RigError."""
     text = decode(data, old.file).text.removesuffix("\n") + "\n"
-    written, document = parse(text, old.file), tomlkit.parse(text)
+    written, draft = parse(text, old.file), _Draft(text)
     asked = {name: copy.deepcopy(shown(name, table_in(written, name))) for name in FILE_ONLY}
     for change in changes:
         try:
             if change.key[0] in asked:
                 _ask(asked, change, written)
             else:
-                document = _apply(document, change)
+                draft.apply(change)
         except _MISPLACED:
             problem = Problem(change.key, "the rig has no such place", "Check the key.")
             raise RigError(old.file, [problem]) from None
-    return _guarded(old, data, written, document, written, asked)
+    return _guarded(old, data, written, draft.document, written, asked)
 
 
 def replaced(old: Plan, data: bytes, text: str, keeping: Collection[str] = ()) -> Edited:
@@ -107,7 +106,7 @@ def _guarded(
     for name, each in done.items():
         try:
             if name in in_document and name == "mqtt" and not each.table:
-                document = _apply(document, Change(key=(name,)))
+                del document[name]
             else:
                 document = with_table(document, name, in_document.get(name), each.table)
         except _MISPLACED:
@@ -158,31 +157,53 @@ def _ask(asked: _Tables, change: Change, written: dict[str, Any]) -> None:
         items[at] = value
 
 
-def _apply(document: tomlkit.TOMLDocument, change: Change) -> tomlkit.TOMLDocument:
-    *path, last = change.key
-    parent: Any = document
-    for part, following in zip(path, change.key[1:], strict=True):
-        if isinstance(part, str) and part not in parent:
-            parent[part] = tomlkit.aot() if isinstance(following, int) else tomlkit.table()
-        parent = parent[part]
-    if change.value is None:
-        if isinstance(parent, AoT) and isinstance(last, int):
-            return _without_table(document, parent[last])
-        if isinstance(last, int) or last in parent:
-            del parent[last]
-    elif last == len(parent):
-        parent.append(change.value)
-    else:
-        parent[last] = change.value
-    return document
+class _Draft:
+    """A document under edit. Cutting a table out means parsing anew, so a run of cuts is one."""
 
+    def __init__(self, text: str) -> None:
+        self._document = tomlkit.parse(text)
+        self._cut_from: Key = ()
+        self._left: list[Any] = []  # of the tables there
+        self._cuts: dict[str, int] = {}  # the lines to cut after each mark
 
-def _without_table(document: tomlkit.TOMLDocument, table: Any) -> tomlkit.TOMLDocument:
-    """Comments above the next table count as this one's for tomlkit, and must stay."""
-    body = table.as_string().splitlines(keepends=True)
-    own = len(body)
-    while own and body[own - 1].lstrip()[:1] in ("", "#"):
-        own -= 1
-    table.trivia.indent += _MARK
-    above, _, rest = document.as_string().partition(_MARK)
-    return tomlkit.parse(above + "".join(rest.splitlines(keepends=True)[1 + own :]))
+    @property
+    def document(self) -> tomlkit.TOMLDocument:
+        if self._cuts:
+            text = self._document.as_string()
+            for mark, lines in self._cuts.items():
+                above, _, rest = text.partition(mark)
+                text = above + rest.split("\n", lines)[-1]
+            self._document, self._cuts = tomlkit.parse(text), {}
+        return self._document
+
+    def apply(self, change: Change) -> None:
+        path, last = change.key[:-1], change.key[-1]
+        is_cut = change.value is None and isinstance(last, int)
+        if is_cut and self._cuts and path == self._cut_from:
+            return self._cut(int(last))
+        parent: Any = self.document
+        for part, following in zip(path, change.key[1:], strict=True):
+            if isinstance(part, str) and part not in parent:
+                parent[part] = tomlkit.aot() if isinstance(following, int) else tomlkit.table()
+            parent = parent[part]
+        if is_cut and isinstance(parent, AoT):
+            self._cut_from, self._left = path, list(parent)
+            self._cut(int(last))
+        elif change.value is None:
+            if is_cut or last in parent:
+                del parent[last]
+        elif last == len(parent):
+            parent.append(change.value)
+        else:
+            parent[last] = change.value
+        return None
+
+    def _cut(self, at: int) -> None:
+        """Comments above the next table count as this one's for tomlkit, and must stay."""
+        table = self._left.pop(at)
+        body = table.as_string().split("\n")
+        while body and body[-1].lstrip()[:1] in ("", "#"):
+            body.pop()
+        mark = f"#\0{len(self._cuts)}\n"
+        table.trivia.indent += mark
+        self._cuts[mark] = 1 + len(body)
