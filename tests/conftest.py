@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,10 @@ sys.dont_write_bytecode = False
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ["PYTHONPATH"] = str(Path(__file__).parent / "support" / "site")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# No test may find the rig and the state of whoever runs it, or leave any.
+_STATE_HOME = tempfile.TemporaryDirectory(prefix="ucsnode-tests-")
+os.environ["XDG_STATE_HOME"] = _STATE_HOME.name
+os.environ.pop("STATE_DIRECTORY", None)
 
 from tests.support.node import LAUNCHER, Node  # noqa: E402
 from tests.support.peers import Mosquitto  # noqa: E402
@@ -53,6 +58,7 @@ def pytest_runtest_setup(item):
 
 def pytest_sessionfinish():
     LAUNCHER.close()
+    _STATE_HOME.cleanup()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from node.cli.arguments import RigPath, Seconds, fail, load_or_fail
+from node.cli.arguments import Seconds, fail, load_or_fail
+
+_DEFAULT = "Default: the rig made on the page, or else a small virtual one."
+OwnRig = Annotated[Path | None, typer.Argument(help=_DEFAULT, readable=False)]
 
 
 def run(
-    rig: Annotated[
-        Path | None, typer.Argument(help="Default: a small virtual rig.", readable=False)
-    ] = None,
+    rig: OwnRig = None,
     fall_back: Annotated[
         bool, typer.Option("--fall-back", help="If the rig is bad, play the last one that ran.")
     ] = False,
@@ -30,14 +31,18 @@ def demo(seconds: Seconds = None) -> None:
     leave(demo.demo(seconds))
 
 
-def reset(rig: RigPath) -> None:
+def reset(rig: OwnRig = None) -> None:
     """Forget stored changes: ArtAddress, scenes, brightness."""
     from node.remote.client import NodeError, Unreachable, ask
     from node.rig.file.passwords import NoPassword, password_of
     from node.rig.file.values import Endpoint
+    from node.rig.stored import kept
     from node.rig.stored.state import EMPTY, state_path, write_state
 
-    plan = load_or_fail(rig)
+    if rig is None and kept.is_unsaved(kept.kept_path()):
+        plan = kept.built_in()
+    else:
+        plan = load_or_fail(rig or kept.kept_path())
     web = plan.rig.web
     host, port = Endpoint.parse(web.listen)
     url = str(Endpoint({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port))

@@ -91,7 +91,7 @@ class RigChanges:
     async def _reload(self) -> Plan:
         def load(path: Path) -> tuple[bytes | None, Plan]:
             if kept.is_unsaved(path):
-                return None, load_bytes(kept.starter(), kept.BUILT_IN, path)
+                return None, kept.built_in()
             return (data := read(path)), load_bytes(data, self._file(), path)
 
         async with self._turn:

@@ -14,7 +14,7 @@ from node.front.remote_show import RemoteShow
 from node.rig.load import load_bytes, read
 from node.rig.plan import Plan
 from node.rig.problems import RigError
-from node.rig.stored.kept import BUILT_IN, is_unsaved, kept_path, starter
+from node.rig.stored.kept import BUILT_IN, built_in, is_unsaved, kept_path
 from node.rig.stored.last_good import kept_maps, last_good_path
 from node.rig.stored.state import read_state, service_folder, state_path
 from node.words import numbered, printable
@@ -63,6 +63,8 @@ async def _main(to_engine: socket.socket, rig: Path | None, options: Sequence[st
         show.remember()
         what = numbered("universe", show.setup.universes)
         log.info('ucsnode %s runs "%s" on %s.', __version__, show.plan.rig.node.name, what)
+        if rig is None:
+            log.info("A rig made on the page is kept in %s.", show.plan.path)
         for text in show.notices.values():
             log.error("%s", text)
     await Service(show, "--fall-back" in options).run(None if "--demo" in options else data)
@@ -80,7 +82,7 @@ async def _start(
     with rights.reading_as(_user_for(rig)):
         is_blank = is_kept and is_unsaved(rig)
     if is_blank:
-        return None, await _play(show, load_bytes(starter(), BUILT_IN, rig))
+        return None, await _play(show, built_in())
     try:
         data, plan = _load(rig, rig)
         return data, await _play(show, plan)
@@ -112,7 +114,7 @@ async def _fall_back(show: RemoteShow, rig: Path, is_kept: bool) -> tuple[link.U
     except _NotStarted as failure:
         if not is_kept or failure.code != _BAD_RIG:
             raise
-    return await _play(show, load_bytes(starter(), BUILT_IN, rig)), BUILT_IN
+    return await _play(show, built_in()), BUILT_IN
 
 
 def _user_for(rig: Path | None, plan: Plan | None = None) -> link.User | None:

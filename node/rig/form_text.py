@@ -53,7 +53,6 @@ _SENTENCES: tuple[_Rule, ...] = (
     (r"^unknown key$", "there is no such setting"),
     (r"^Add it: \w+ = (.*)", r"Choose one, such as \1"),
     (r"^Add it\. ", ""),
-    (r"^not valid TOML: .*", "the file is damaged, or is no rig"),
     (r"^Add an \[\[output\]\] table.*", "Add an output."),
     (r"^Add an \[output\.timing\] table with", "Under \u201cTiming\u201d, fill in"),
     (r"^Add an? \[\[(?:output\.)?(\w+)\]\] table", r"Add a \1"),
@@ -62,7 +61,10 @@ _SENTENCES: tuple[_Rule, ...] = (
     (r"^Add `enabled = true` to \[(\w+)\]", lambda m: f"Turn {_label(m[1])} on"),
     (r"write `enabled = false` under \[(\w+)\]", lambda m: f"turn {_label(m[1])} off"),
     (r"^Add latitude and longitude under .*", "Give the node a location, such as 48.2, 16.4."),
-    (r"^Write latitude and longitude, such as \[(.*)\]", r"Type latitude and longitude, such as \1"),
+    (
+        r"^Write latitude and longitude, such as \[(.*)\]",
+        r"Type latitude and longitude, such as \1",
+    ),
     (r'^Write "manual", "always" or .*', "Choose manual or always, or give two times."),
     (r"^Write a list like \[(.*?)\]", r"Type numbers like \1"),
     (r"^Write a list in \[brackets\]", "Type a list"),
@@ -75,7 +77,7 @@ _SENTENCES: tuple[_Rule, ...] = (
     (r"^Check the key", "Reload the page"),
     (r"^Keep one of password, .*", "Keep one."),
     (r"^Remove it; a backslash is written .*", "Remove it."),
-    (r"^(universe \d+) has two tables", r"\1 is listed twice"),
+    (r"^(universe \w+) has two tables", r"\1 is listed twice"),
     (r"^any address but loopback needs", "access from other devices needs"),
     (r"^Turn it on, or use only `ucsnode rdm`", "Turn it on"),
     (r"; `ucsnode patch` shows", "; the address sheet shows"),
@@ -89,6 +91,7 @@ _SENTENCES: tuple[_Rule, ...] = (
     (r"^(\w+) takes the place", lambda m: f"{_field(m[1])} takes the place"),
     (r"`(\w+)`|\b(t[01]h_ns|period_ns)\b", lambda m: _field(m[1] or m[2])),
     (r"`([^`]*)`", "\u201c\\1\u201d"),
+    (r"\ban(?= \u201c[^AEIOU])", "a"),
     (r"^Write\b", "Type"),
 )
 _RULES = [(re.compile(pattern), words) for pattern, words in _SENTENCES]
@@ -101,9 +104,9 @@ def in_form_words(text: str) -> str:
 
 
 def form_text(problem: Problem) -> str:
+    if problem.cause.startswith("not valid TOML"):  # of a restored file, so it has no field
+        return "The file is damaged, or is no rig. Check that it is the right one."
     cause = in_form_words(problem.cause)
     if re.match(r"[a-z]+\b(?![./_:-])", cause):  # not sACN, nor a file's name
         cause = cause[0].upper() + cause[1:]
-    # A restored file's syntax error has no field to stand at.
-    place = f" (line {problem.line})" if problem.cause.startswith("not valid TOML") else ""
-    return f"{cause}{place}. {in_form_words(problem.cure)}".strip()
+    return f"{cause}. {in_form_words(problem.cure)}".strip()

@@ -151,7 +151,9 @@ def _plan_outputs(
         if not too_large and not any(problem.is_error for problem in found):
             try:
                 # One with a map file is never alike: its numbers have been read anew.
-                patches[at] = was.patch if was and was.settings == output else patch_of(output, canvases)
+                patches[at] = (
+                    was.patch if was and was.settings == output else patch_of(output, canvases)
+                )
             except Unplaceable as error:
                 found.append(error.problem)
         problems += [problem.within("output", at) for problem in found]

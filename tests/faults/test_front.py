@@ -127,6 +127,22 @@ def test_a_root_start_quotes_no_file_that_only_root_may_read(start, stack, folde
     assert "private: it cannot be read: Permission denied" in node.warning("fallen back")
 
 
+@pytest.mark.parametrize("is_service", [True, False])
+def test_a_root_start_keeps_and_reads_the_pages_rig_as_the_folders_owner(start, folder, is_service):
+    env = {} if is_service else {"STATE_DIRECTORY": "", "XDG_STATE_HOME": str(folder / "state")}
+    node = start(None, folder=folder, env=env)
+    assert node.edit((["output", 0, "pixels"], 9))[0] == 200
+    (kept,) = folder.rglob("kept-rig.toml")
+    assert kept.stat().st_uid == NOBODY
+    node.stop()
+    (folder / "private").write_text("hunter2 = 1\n")
+    (folder / "private").chmod(0o600)
+    kept.unlink()
+    kept.symlink_to(folder / "private")
+    node.start()
+    assert "Permission denied" in node.warning("fallen back") and len(node.output()["pixels"]) == 9
+
+
 @pytest.mark.parametrize(
     "body",
     [

@@ -4,6 +4,10 @@ from node.rig.file import edit
 from node.rig.load import load
 
 
+def replaced(path, text, keeping=()):
+    return edit.replaced(load(path), path.read_bytes(), text, keeping)
+
+
 def edited(path, *changes):
     """Each change is a key and a value."""
     changes = [edit.Change(key=key, value=value) for key, value in changes]

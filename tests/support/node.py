@@ -166,6 +166,13 @@ class Node(contextlib.AbstractContextManager):
         assert code == 200, text
         return json.loads(text)
 
+    def edit(self, *changes, route="rig", **more):
+        """Each change is a key and a value. Gives the status code and the answer."""
+        changes = [{"key": key, "value": value} for key, value in changes]
+        body = {"revision": self.api("rig")["revision"], "changes": changes}
+        code, text = self.request(f"/api/{route}", body | more)
+        return code, json.loads(text)
+
     def output(self, name="strip"):
         return self.api(f"outputs/{quote(name, safe='')}")
 

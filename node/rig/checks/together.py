@@ -1,6 +1,7 @@
 """Whether the parts of a rig fit together."""
 
 from collections.abc import Iterator, Mapping
+from urllib.parse import unquote
 
 from node.drivers import DRIVERS
 from node.drivers.driver import Claim
@@ -8,6 +9,7 @@ from node.rig import limits
 from node.rig.checks.outputs import dots_in
 from node.rig.file.output_keys import Output
 from node.rig.file.schema import Rig, Secured
+from node.rig.file.secrets import EXAMPLE_PASSWORDS, url_password
 from node.rig.file.values import Endpoint
 from node.rig.plan import OutputPlan, Plan, by_driver
 from node.rig.problems import Problem, warning
@@ -71,6 +73,7 @@ def check_settings(rig: Rig) -> Iterator[Problem]:
         if secured and _passwords(secured) > 1:
             cure = "Keep one of password, password_file and password_env."
             yield Problem((name,), "the password is given more than once", cure)
+        yield from _check_example(name, secured)
         if secured and secured.key_file and not secured.cert_file:
             yield Problem((name, "key_file"), "a key needs its certificate", "Add `cert_file`.")
     if (
@@ -89,6 +92,17 @@ def check_settings(rig: Rig) -> Iterator[Problem]:
         if not Endpoint.parse(rig.mqtt.embedded_listen).is_loopback:
             cause = "the embedded broker has no passwords, so the whole network may publish to it"
             yield warning(("mqtt", "embedded_listen"), cause, "Use Mosquitto on open networks.")
+
+
+def _check_example(name: str, table: Secured | None) -> Iterator[Problem]:
+    written = {
+        "password": table.password.get_secret_value() if table and table.password else "",
+        "url": unquote(url_password(getattr(table, "url", None)) or ""),
+    }
+    for key, password in written.items():
+        if password.strip().lower() in EXAMPLE_PASSWORDS:
+            cause = "the password is an example from the manual, which anyone can read"
+            yield warning((name, key), cause, "Use one of your own.")
 
 
 def _passwords(table: Secured) -> int:

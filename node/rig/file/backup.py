@@ -1,13 +1,10 @@
 """A rig's text as it may leave the node: without secrets, and without what the file alone holds."""
 
 import re
-from collections.abc import Collection, Mapping
-from decimal import Decimal
-from typing import Any
+from collections.abc import Collection
 
-import tomlkit
-
-from node.rig.file.secrets import FILE_ONLY, SECURED, passwords_in, shown, table_in
+from node.rig.file.draft import Draft
+from node.rig.file.secrets import FILE_ONLY, SECURED, passwords_in, shown
 from node.rig.file.text import STRING, STRING_OR_COMMENT, parse
 
 _TELLING = re.compile(
@@ -15,6 +12,8 @@ _TELLING = re.compile(
     re.IGNORECASE,
 )
 _PARTS = re.compile(rf"{STRING}|#[^\n]*|^[ \t]*+\[++[ \t\"']*+(\w+)", re.DOTALL | re.MULTILINE)
+# A comment from the network is not searched for passwords, or it could be a list of guesses.
+_FOREIGN = "#>"
 _HEADING = re.compile(r"\n[ \t]*+\n((?:[ \t]*+#[^\n]*+\n)++)(?=[ \t]*+\[)")
 
 
@@ -24,10 +23,13 @@ def without_secrets(text: str) -> str:
     Raises RigError if the text is not TOML.
     """
     rig = parse(text, "the rig")
-    document = tomlkit.parse(_without_telling_comments(text, passwords_in(rig)))
+    draft = Draft(_without_telling_comments(text, passwords_in(rig)))
     for name in FILE_ONLY.keys() & rig.keys():
-        document = with_table(document, name, rig[name], shown(name, table_in(rig, name)))
-    return document.as_string()
+        if isinstance(rig[name], dict):
+            draft.set_table(name, rig[name], shown(name, rig[name]))
+        else:
+            draft.set((name,), None)
+    return draft.text()
 
 
 def _without_telling_comments(text: str, passwords: Collection[str]) -> str:
@@ -40,10 +42,23 @@ def _without_telling_comments(text: str, passwords: Collection[str]) -> str:
         if not part[0].startswith("#"):
             return part[0]
         is_near = table in SECURED and part.start() not in headings
-        tells = _TELLING.search(part[0]) or any(each in part[0] for each in passwords)
+        tells = _TELLING.search(part[0]) or (
+            _is_own(part[0]) and any(p in part[0] for p in passwords)
+        )
         return "\0" if is_near or tells else part[0]
 
     return re.sub(r"(?m)^[ \t]*+\0\n?|(?<![ \t])[ \t]*+\0", "", _PARTS.sub(sift, text))
+
+
+def _is_own(part: str) -> bool:
+    return part.startswith("#") and not part.startswith(_FOREIGN)
+
+
+def with_foreign_comments_marked(text: str, present: str) -> str:
+    known = set(STRING_OR_COMMENT.findall(present))
+    return STRING_OR_COMMENT.sub(
+        lambda m: _FOREIGN + m[0][1:] if _is_own(m[0]) and m[0] not in known else m[0], text
+    )
 
 
 def without_words(text: str, words: Collection[str]) -> str:
@@ -52,28 +67,5 @@ def without_words(text: str, words: Collection[str]) -> str:
         return text
     pattern = re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, words))})(?!\w)")
     return STRING_OR_COMMENT.sub(
-        lambda part: "#" + pattern.sub("***", part[0][1:]) if part[0][0] == "#" else part[0], text
+        lambda part: "#" + pattern.sub("***", part[0][1:]) if _is_own(part[0]) else part[0], text
     )
-
-
-def with_table(
-    document: tomlkit.TOMLDocument, name: str, has: object, wanted: Mapping[str, Any]
-) -> tomlkit.TOMLDocument:
-    """Make a top-level table that `has` these values hold those `wanted`, touching no other."""
-    if not isinstance(has, dict):
-        document.pop(name, None)
-        has = {}
-    for key, value in wanted.items():
-        if key not in has or repr(has[key]) != repr(value):
-            if name not in document:
-                document[name] = tomlkit.table()
-            document[name][key] = _writable(value)
-    for key in has.keys() - wanted.keys():
-        del document[name][key]
-    return document
-
-
-def _writable(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_writable(each) for each in value]
-    return float(value) if isinstance(value, Decimal) else value

@@ -9,21 +9,22 @@ import copy
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-import tomlkit
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, StrictInt, StrictStr
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import AoT
 
-from node.rig.file.backup import with_table, without_words
+from node.rig.file.backup import with_foreign_comments_marked, without_words
+from node.rig.file.draft import Draft
 from node.rig.file.secrets import FILE_ONLY, passwords_in, shown, table_in
 from node.rig.file.text import decode, mark_and_encoding, parse
 from node.rig.guards.devices import odd_devices
 from node.rig.guards.kept_back import complete
 from node.rig.load import check_length, load_bytes
 from node.rig.plan import Plan
-from node.rig.problems import Key, Problem, RigError
+from node.rig.problems import Problem, RigError
 
 _MISPLACED = (LookupError, TypeError, ValueError, AttributeError, RecursionError, TOMLKitError)
+
+_UNWRITABLE = ("these settings cannot be written into the rig", "Check their values.")
 
 _Tables = dict[str, dict[str, Any]]
 
@@ -52,18 +53,18 @@ class Edited(NamedTuple):
 def changed(old: Plan, data: bytes, changes: Sequence[Change]) -> Edited:
     """`data` is the file that `old` was loaded from. Raises RigError."""
     text = decode(data, old.file).text.removesuffix("\n") + "\n"
-    written, draft = parse(text, old.file), _Draft(text)
+    written, draft = parse(text, old.file), Draft(text)
     asked = {name: copy.deepcopy(shown(name, table_in(written, name))) for name in FILE_ONLY}
     for change in changes:
         try:
             if change.key[0] in asked:
                 _ask(asked, change, written)
             else:
-                draft.apply(change)
+                draft.set(change.key, change.value)
         except _MISPLACED:
             problem = Problem(change.key, "the rig has no such place", "Check the key.")
             raise RigError(old.file, [problem]) from None
-    return _guarded(old, data, written, draft.document, written, asked)
+    return _guarded(old, data, written, draft, written, asked)
 
 
 def replaced(old: Plan, data: bytes, text: str, keeping: Collection[str] = ()) -> Edited:
@@ -72,9 +73,12 @@ def replaced(old: Plan, data: bytes, text: str, keeping: Collection[str] = ()) -
     check_length(new, old.file)
     # The text is decoded already, whatever a first line says of its encoding.
     text = decode(codecs.BOM_UTF8 + new, old.file).text.lstrip(" ").removesuffix("\n") + "\n"
-    written, given = parse(decode(data, old.file).text, old.file), parse(text, old.file)
+    present = decode(data, old.file).text
+    written, given = parse(present, old.file), parse(text, old.file)
+    if passwords_in(written):
+        text = with_foreign_comments_marked(text, present)
     try:
-        document = tomlkit.parse(text)
+        draft = Draft(text)
         asked = {
             name: shown(name, table_in(written, name))
             if name in keeping
@@ -85,15 +89,15 @@ def replaced(old: Plan, data: bytes, text: str, keeping: Collection[str] = ()) -
         load_bytes(new, old.file, old.path, edit_of=old)  # which mostly has better words for it
         problem = Problem((), "this is not a rig", "Check that it is the right file.")
         raise RigError(old.file, [problem]) from None
-    return _guarded(old, None, written, document, given, asked)
+    return _guarded(old, None, written, draft, given, asked)
 
 
 def _guarded(
     old: Plan,
     saved_like: bytes | None,
     written: dict[str, Any],
-    document: tomlkit.TOMLDocument,
-    in_document: dict[str, Any],
+    draft: Draft,
+    in_draft: dict[str, Any],
     asked: _Tables,
 ) -> Edited:
     """`written` is the old rig, and `asked` the editor's tables. A new text is saved like none."""
@@ -105,18 +109,21 @@ def _guarded(
     _refuse_errors(old, problems)
     for name, each in done.items():
         try:
-            if name in in_document and name == "mqtt" and not each.table:
-                del document[name]
+            if name == "mqtt" and not each.table:
+                draft.set((name,), None)
             else:
-                document = with_table(document, name, in_document.get(name), each.table)
+                draft.set_table(name, table_in(in_draft, name), each.table)
         except _MISPLACED:
-            problem = Problem((name,), "a value in it cannot be written", "Check the values.")
-            raise RigError(old.file, [problem]) from None
+            raise RigError(old.file, [Problem((name,), *_UNWRITABLE)]) from None
     had, has = passwords_in(written), passwords_in({n: each.table for n, each in done.items()})
-    text = without_words(document.as_string(), had - has)
+    text = without_words(draft.text(), had - has)
     data = decode(saved_like, old.file).encode(text) if saved_like else _as_utf8(text)
     plan = load_bytes(data, old.file, old.path, edit_of=old)
     _refuse_errors(old, list(odd_devices(old.rig, plan.rig)))
+    for name, each in done.items():  # whatever was done to the text, these are as judged above
+        table = getattr(plan.rig, name)
+        if table != type(table).model_validate(each.table) if table else each.table:
+            raise RigError(old.file, [Problem((name,), *_UNWRITABLE)])
     changes_lock = done["web"].sets_password or plan.rig.web != old.rig.web
     return Edited(plan, data, changes_lock, bool(has - had), problems)
 
@@ -138,7 +145,7 @@ def _ask(asked: _Tables, change: Change, written: dict[str, Any]) -> None:
     assert isinstance(name, str)
     value: Any = copy.deepcopy(change.value)
     if not path:
-        removed = dict.fromkeys(table_in(written, name))
+        removed = dict.fromkeys([*table_in(written, name), "password"])
         asked[name] = removed if value is None else {**value}
         return
     table, (key, *places) = asked[name], path
@@ -148,6 +155,8 @@ def _ask(asked: _Tables, change: Change, written: dict[str, Any]) -> None:
         table[key] = value
         return
     (at,) = places  # nothing in these tables is deeper than a list
+    if not isinstance(at, int):
+        raise TypeError
     items = table[key] = table.get(key) or []
     if value is None:
         del items[at]
@@ -155,55 +164,3 @@ def _ask(asked: _Tables, change: Change, written: dict[str, Any]) -> None:
         items.append(value)
     else:
         items[at] = value
-
-
-class _Draft:
-    """A document under edit. Cutting a table out means parsing anew, so a run of cuts is one."""
-
-    def __init__(self, text: str) -> None:
-        self._document = tomlkit.parse(text)
-        self._cut_from: Key = ()
-        self._left: list[Any] = []  # of the tables there
-        self._cuts: dict[str, int] = {}  # the lines to cut after each mark
-
-    @property
-    def document(self) -> tomlkit.TOMLDocument:
-        if self._cuts:
-            text = self._document.as_string()
-            for mark, lines in self._cuts.items():
-                above, _, rest = text.partition(mark)
-                text = above + rest.split("\n", lines)[-1]
-            self._document, self._cuts = tomlkit.parse(text), {}
-        return self._document
-
-    def apply(self, change: Change) -> None:
-        path, last = change.key[:-1], change.key[-1]
-        is_cut = change.value is None and isinstance(last, int)
-        if is_cut and self._cuts and path == self._cut_from:
-            return self._cut(int(last))
-        parent: Any = self.document
-        for part, following in zip(path, change.key[1:], strict=True):
-            if isinstance(part, str) and part not in parent:
-                parent[part] = tomlkit.aot() if isinstance(following, int) else tomlkit.table()
-            parent = parent[part]
-        if is_cut and isinstance(parent, AoT):
-            self._cut_from, self._left = path, list(parent)
-            self._cut(int(last))
-        elif change.value is None:
-            if is_cut or last in parent:
-                del parent[last]
-        elif last == len(parent):
-            parent.append(change.value)
-        else:
-            parent[last] = change.value
-        return None
-
-    def _cut(self, at: int) -> None:
-        """Comments above the next table count as this one's for tomlkit, and must stay."""
-        table = self._left.pop(at)
-        body = table.as_string().split("\n")
-        while body and body[-1].lstrip()[:1] in ("", "#"):
-            body.pop()
-        mark = f"#\0{len(self._cuts)}\n"
-        table.trivia.indent += mark
-        self._cuts[mark] = 1 + len(body)

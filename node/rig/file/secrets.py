@@ -26,6 +26,8 @@ FILE_ONLY = {
     for name, table in (("node", NodeTable), ("mqtt", MqttTable), ("web", WebTable))
 }
 SECURED = ("mqtt", "web")
+# All that the docs and samples of any release have shown, in small letters.
+EXAMPLE_PASSWORDS = {"choose one"}
 
 _IN_URL = re.compile(r"(://[^:/]*+):(.*)@")
 

@@ -55,7 +55,9 @@ class Patch:
 
     def equals(self, other: "Patch") -> bool:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return self is other or all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+        return self is other or all(
+            np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs
+        )
 
     def gather(self, universes: tuple[int, ...] = ()) -> NDArray[np.intp]:
         """`console` as positions in a frame with a row for each of these universes, or its own."""

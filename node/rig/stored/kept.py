@@ -4,6 +4,8 @@ import os
 from importlib.resources import files
 from pathlib import Path
 
+from node.rig.load import load_bytes
+from node.rig.plan import Plan
 from node.rig.stored.state import service_folder, user_folder
 
 BUILT_IN = "the built-in rig"
@@ -16,6 +18,10 @@ def kept_path() -> Path:
 
 def starter() -> bytes:
     return (files("node.rig") / "starter.toml").read_bytes()
+
+
+def built_in() -> Plan:
+    return load_bytes(starter(), BUILT_IN, kept_path())
 
 
 def is_unsaved(path: Path) -> bool:

@@ -4,6 +4,7 @@ from node.rig.file import edit, saving
 from node.rig.load import load
 from node.rig.problems import RigError
 from tests.support.edits import edited
+from tests.support.rigs import output
 
 RIG = """# The façade
 [[output]]
@@ -54,6 +55,43 @@ def test_removing_a_table_keeps_the_comments_of_the_next(path, removed, left):
     plan, after, *_ = edited(path, (("output", removed), None))
     assert list(plan.outputs) == [left]
     assert all(text in after.decode() for text in ("# The façade", "# The wall", "# Reports"))
+
+
+@pytest.mark.parametrize("places", [(0, 0, 0), (4, 2, 0), (1, 3, 1)])
+def test_a_run_of_removals_counts_as_single_ones_do(path, places):
+    names = list("abcde")
+    path.write_text("".join(f"# about {n}\n{output(n, pixels=1)}\n" for n in names))
+    plan, after, *_ = edited(
+        path, *((("output", at), None) for at in places), (("output", 1, "pixels"), 7)
+    )
+    for at in places:
+        del names[at]
+    assert [(o.name, o.pixels) for o in plan.rig.output] == list(zip(names, (1, 7), strict=True))
+    assert all(f"# about {name}\n[[output]]\nname = '{name}'" in after.decode() for name in names)
+
+
+def test_removing_mqtt_keeps_the_comments_of_the_next_table(path):
+    path.write_text(RIG + "\n# Latest wins.\n[merge]\nmode = 'ltp'\n")
+    plan, after, *_ = edited(path, (("mqtt",), None))
+    assert plan.rig.mqtt is None and after.endswith(b"# Latest wins.\n[merge]\nmode = 'ltp'\n")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [(("canvas", 0, "width"), 9), (("output", 0, "area", "x"), 1), (("output", 1, "group"), 2)],
+)
+def test_an_edit_has_the_patches_of_its_text_and_of_todays_map_files(path, change):
+    area = "area = { canvas = 'c', width = 2, height = 2 }\n"
+    text = output("a") + area + output("b", map="m.csv", universe=5)
+    path.write_text("[[canvas]]\nname = 'c'\nwidth = 4\nheight = 2\n" + text)
+    path.with_name("m.csv").write_text("1,2")
+    old = load(path)
+    path.with_name("m.csv").write_text("2,1")
+    plan, after, *_ = edit.changed(
+        old, path.read_bytes(), [edit.Change(key=change[0], value=change[1])]
+    )
+    path.write_bytes(after)
+    assert all(plan.outputs[n].patch.equals(o.patch) for n, o in load(path).outputs.items())
 
 
 def test_tables_and_keys_can_be_added_and_removed(path):

@@ -1,0 +1,85 @@
+"""A rig's text while it is changed. What is not changed keeps its layout and its comments."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import tomlkit
+from tomlkit.items import AoT, Table
+
+from node.rig.problems import Key
+
+
+class Draft:
+    """Cutting a table out means parsing anew, so a run of cuts is one."""
+
+    def __init__(self, text: str) -> None:
+        self._document = tomlkit.parse(text)
+        self._cut_from: Key = ()
+        self._left: list[Any] = []  # of the tables there
+        self._cuts: dict[str, int] = {}  # the lines to cut after each mark
+
+    def text(self) -> str:
+        return self._settled().as_string()
+
+    def _settled(self) -> tomlkit.TOMLDocument:
+        if self._cuts:
+            text = self._document.as_string()
+            for mark, lines in self._cuts.items():
+                above, _, rest = text.partition(mark)
+                text = above + rest.split("\n", lines)[-1]
+            self._document, self._cuts = tomlkit.parse(text), {}
+        return self._document
+
+    def set(self, key: Key, value: Any) -> None:
+        """None removes. Raises whatever tomlkit does for a place that cannot be."""
+        path, last = key[:-1], key[-1]
+        is_cut = value is None and isinstance(last, int)
+        if is_cut and self._cuts and path == self._cut_from:
+            self._cut(self._left.pop(int(last)))
+            return
+        parent: Any = self._settled()
+        for part, following in zip(path, key[1:], strict=True):
+            if isinstance(part, str) and part not in parent:
+                parent[part] = tomlkit.aot() if isinstance(following, int) else tomlkit.table()
+            parent = parent[part]
+        if is_cut and isinstance(parent, AoT):
+            self._cut_from, self._left = path, list(parent)
+            self._cut(self._left.pop(int(last)))
+        elif value is None and not path and _has_header(parent.get(last)):
+            self._cut(parent[last])
+            self._settled()
+        elif value is None:
+            if is_cut or last in parent:
+                del parent[last]
+        elif last == len(parent):
+            parent.append(value)
+        else:
+            parent[last] = value
+
+    def set_table(self, name: str, has: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
+        """Make a top-level table that `has` these values hold those `wanted`."""
+        for key, value in wanted.items():
+            if key not in has or repr(has[key]) != repr(value):
+                self.set((name, key), _writable(value))
+        for key in has.keys() - wanted.keys():
+            self.set((name, key), None)
+
+    def _cut(self, table: Table) -> None:
+        """Comments above the next table count as this one's for tomlkit, and must stay."""
+        body = table.as_string().split("\n")
+        while body and body[-1].lstrip()[:1] in ("", "#"):
+            body.pop()
+        mark = f"#\0{len(self._cuts)}\n"
+        table.trivia.indent += mark
+        self._cuts[mark] = 1 + len(body)
+
+
+def _has_header(item: object) -> bool:
+    return isinstance(item, Table) and not item.is_super_table()
+
+
+def _writable(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_writable(each) for each in value]
+    return float(value) if isinstance(value, Decimal) else value
