@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 import tomlkit
-from tomlkit.items import AoT, Table
+from tomlkit.items import AoT, Table, Whitespace
 
 from node.rig.problems import Key
 
@@ -54,6 +54,8 @@ class Draft:
                 del parent[last]
         elif last == len(parent):
             parent.append(value)
+        elif _has_header(parent) and last not in parent:
+            _add_key(parent, str(last), value)
         else:
             parent[last] = value
 
@@ -77,6 +79,19 @@ class Draft:
 
 def _has_header(item: object) -> bool:
     return isinstance(item, Table) and not item.is_super_table()
+
+
+def _add_key(table: Table, key: str, value: Any) -> None:
+    """tomlkit would put it below the comments that head the next table."""
+    body = table.value.body
+    end = len(body)
+    for at in reversed(range(len(body))):
+        if body[at][0] is not None:
+            break
+        end = at if isinstance(body[at][1], Whitespace) else end
+    heading, body[end:] = body[end:], []
+    table[key] = value
+    body.extend(heading)
 
 
 def _writable(value: Any) -> Any:

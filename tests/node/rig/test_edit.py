@@ -45,6 +45,11 @@ def test_an_edit_changes_its_value_and_no_other_byte(path, encoding):
     assert {file.stat().st_mode & 0o777 for file in (path, backup)} == {0o640}
 
 
+def test_a_new_key_stands_above_the_comments_of_the_next_table(path):
+    after = edited(path, (("output", 0, "gamma"), 2)).data.decode()
+    assert after == RIG.replace("twice\n", "twice\ngamma = 2\n")
+
+
 def test_a_name_outside_the_files_code_page_survives(path):
     path.write_bytes(RIG.encode("cp1252"))
     assert "屋顶" in edited(path, (("output", 0, "name"), "屋顶")).plan.outputs
