@@ -17,7 +17,7 @@ from node.rig.file.atomic import replace_file
 from node.rig.file.schema import Rig
 from node.rig.file.secrets import FILE_ONLY, kind_of_password
 from node.rig.file.text import decode, parse
-from node.rig.guards.files import UPLOADS, may_name_map, may_name_show, upload_folder
+from node.rig.guards.files import UPLOADS, map_names, may_name_map, may_name_show, upload_folder
 from node.rig.load import read
 from node.rig.plan import Plan
 from node.rig.problems import RigError
@@ -33,7 +33,7 @@ class Fitted(NamedTuple):
 
 def back_up(plan: Plan, text: str, state: State) -> bytes:
     """`text` is the rig without its secrets. Raises RigError."""
-    names = uploads.map_names(plan.rig)
+    names = map_names(plan.rig)
     maps = [plan.map_files.get(name) or read(_place(plan, name)) for name in names]
     manifest = Manifest(
         release=__version__,
@@ -59,16 +59,16 @@ def fit(backup: Backup, plan: Plan) -> Fitted:
     text = decode(backup.rig, RIG).text
     fitted = Fitted(text, ["web"], {}, ["The page's address and password stay as they are."])
     try:
-        rig = Rig.model_validate(written := parse(text, RIG) | {"web": {}})
+        rig = Rig.model_validate({**parse(text, RIG), "web": {}})
     except ValueError:
         return fitted  # the checks of the change will say why
-    if "mqtt" not in written and plan.rig.mqtt:
+    if plan.rig.mqtt and not rig.mqtt:
         fitted.keeping.append("mqtt")
         fitted.notes.append("The backup has no MQTT settings, so the node's stay as they are.")
     contents = dict(zip(backup.manifest.maps, backup.maps, strict=True))
     moves = {
         ("map", name): _map_name(name, contents[name], plan, fitted.new_files)
-        for name in uploads.map_names(rig)
+        for name in map_names(rig)
         if name in contents
     }
     for playback in rig.playback:

@@ -16,8 +16,7 @@ from node.playback.reel import BadFile, Placement
 from node.rig import limits
 from node.rig.file.atomic import sync_folder
 from node.rig.file.maps import BadMap, parse_map
-from node.rig.file.schema import Rig
-from node.rig.guards.files import UPLOADS, upload_folder
+from node.rig.guards.files import UPLOADS, map_names, upload_folder
 from node.rig.plan import Plan
 from node.rig.playbacks import first_found, places_of, recordings_folder
 from node.words import counted
@@ -58,11 +57,6 @@ def nearest_name(file: str) -> str:
 
 def folders_of(plan: Plan) -> dict[str, Path]:
     return {UPLOADS: upload_folder(plan), recording.FOLDER: recordings_folder(plan)}
-
-
-def map_names(rig: Rig) -> list[str]:
-    runs = (run for output in rig.output for run in (output, *output.segment))
-    return list(dict.fromkeys(run.map for run in runs if isinstance(run.map, str)))
 
 
 def stored(plan: Plan) -> list[Stored]:

@@ -14,10 +14,12 @@ import pytest
 
 from node import link
 from tests.support import packets
+from tests.support.foreign import wled
 from tests.support.packets import Desk
 from tests.support.peers import is_listening
 from tests.support.rigs import MQTT, QUICK, STRIP, output, plan_of
 from tests.support.serial_line import SerialLine
+from tests.support.transfers import fetch, post_form, upload
 from tests.support.waiting import eventually
 
 pytestmark = pytest.mark.afresh
@@ -94,6 +96,17 @@ def folder(stack):
     except OSError:
         pytest.skip("needs real root")
     return folder
+
+
+def test_a_front_that_is_not_root_moves_files_in_and_out(start, folder):
+    node = start(STRIP, folder=folder)
+    data = fetch(node, "backup")
+    files = {"cfg.json": wled({"len": 4, "type": 22})}
+    assert post_form(node, "import", files, product="wled")[0] == 200
+    assert post_form(node, "restore", {"b.zip": data})[0] == 200
+    assert fetch(node, "export/xlights").startswith(b"PK")
+    assert upload(node, "a.csv", b"1\n")[0] == 200 and fetch(node, "files/uploads/a.csv") == b"1\n"
+    assert (folder / "uploads" / "a.csv").stat().st_uid == NOBODY
 
 
 def test_where_the_engine_is_root_the_front_is_the_owner_of_the_state_folder(start, stack, folder):

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from node.rig.file.schema import Rig
 from node.rig.plan import Plan
 from node.rig.playbacks import is_recording
 
@@ -14,9 +15,14 @@ def upload_folder(plan: Plan) -> Path:
     return plan.folder / UPLOADS
 
 
+def map_names(rig: Rig) -> list[str]:
+    runs = (run for output in rig.output for run in (output, *output.segment))
+    return list(dict.fromkeys(run.map for run in runs if isinstance(run.map, str)))
+
+
 def may_name_map(old: Plan | None, file: str) -> bool:
     """Without an `old` rig it is no edit, and may name any."""
-    return old is None or file in old.map_files or _is_upload(old, file)
+    return old is None or _is_upload(old, file) or file in map_names(old.rig)
 
 
 def may_name_show(old: Plan | None, file: str) -> bool:

@@ -168,6 +168,7 @@ def test_a_new_front_backs_up_the_maps_and_logs_no_password(start, with_map):
     data = fetch(node, "backup")
     assert members_of(data)["maps/1"] == b"2\n1\n"
     assert post_form(node, "restore", {"b.zip": data})[0] == 200
+    assert node.api("rig")["rig"]["output"][0]["map"] == "maps/star.csv"
     for old, new in [('"page-S3CRET"', "page-S3CRET"), ("mqtt://", "http://"), ("url =", "ur =")]:
         node.reload(STAR + OWN.replace(old, new))
     log = json.dumps(fetch(node, "log"))
