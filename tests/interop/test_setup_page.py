@@ -264,10 +264,10 @@ def test_searching_and_addressing_100_outputs(start, page, visit):
     page.set_viewport_size(PHONE)
     visit("/#setup")
     rows, search = page.locator(".setup-output"), page.get_by_label("Search the outputs")
-    expect(rows).to_have_count(20)
+    expect(rows).to_have_count(10)
     tap(page, "Next")
-    expect(rows.first).to_have_accessible_name("door 20")
-    expect(rows.first).to_contain_text("Ends at universe 21, channel 300")
+    expect(rows.first).to_have_accessible_name("door 10")
+    expect(rows.first).to_contain_text("Ends at universe 11, channel 300")
     search.fill("u78")
     expect(rows).to_have_accessible_name("roof 77")
     page.get_by_label("Dots").fill("200")
@@ -449,7 +449,8 @@ EDIT_AT_RANDOM = """async ([file, steps]) => {
     const at = place % draft.rig.output.length, own = ["output", at];
     const segments = [...own, "segment"], { length } = draft.at(segments);
     if (what === 0 && draft.rig.output.length > 1) draft.set(own, null);
-    if (what === 1) draft.rig.output.push({ ...structuredClone(draft.at(own)), name: `n${number}` });
+    const copy = { ...structuredClone(draft.at(own)), name: `n${number}` };
+    if (what === 1) draft.rig.output.push(copy);
     if (what === 2) draft.set([...own, "name"], `n${number}`);
     if (what === 3) draft.set([...segments, length], { pixels: number });
     if (what === 4 && length > 1) draft.set([...segments, part % length], null);

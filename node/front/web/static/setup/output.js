@@ -183,8 +183,14 @@ export function outputRow(form, at, rivalOf, add) {
   const remove = async () => {
     if (!form.draft.saved(output) || (await ask(`Remove the output "${output.name}"?`, "Remove"))) form.remove(path);
   };
-  const toggle = () => (form.open.add(`${path.join(".")}:Fixtures`)[isOpen ? "delete" : "add"](id), form.view.redraw(`more.${at}`));
-  return live(place(path, el("div.setup-output", { role: "group" },
+  const toggle = () => {
+    form.open.add(`${path.join(".")}:Fixtures`)[isOpen ? "delete" : "add"](id);
+    const anew = outputRow(form, at, rivalOf, add);
+    row.replaceWith(anew);
+    form.view.refresh();
+    anew.querySelector("[aria-expanded]").focus({ preventScroll: true });
+  };
+  const row = live(place(path, el("div.setup-output", { role: "group" },
     el("div.cells", {}, cells),
     el("div.notes"),
     el("div.foot", {},
@@ -195,5 +201,6 @@ export function outputRow(form, at, rivalOf, add) {
         el("button.danger", { name: `remove.${at}`, onclick: remove }, "Remove")),
       el("button", { name: `more.${at}`, ariaExpanded: isOpen, onclick: toggle }, "More")),
     isOpen && el("div.folded", {}, more(form, path, output, rest)))),
-  (row) => (row.ariaLabel = output.name ?? "Output without a name"));
+  () => (row.ariaLabel = output.name ?? "Output without a name"));
+  return row;
 }

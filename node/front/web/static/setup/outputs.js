@@ -6,7 +6,7 @@ import { freeUniverse, HEADINGS, isChain, kindOf, outputRow, runsOf } from "./ou
 import { pinText, rivals } from "./pins.js";
 import { freeName } from "./words.js";
 
-const PAGE = 20;
+const PAGE = matchMedia("(max-width: 900px)").matches ? 10 : 25; // cards, or rows
 const FILTERS = {
   "All outputs": () => true,
   "With problems": (form, _, at) => form.problems.some(({ path }) => startsWith(path, ["output", at])),
@@ -95,7 +95,10 @@ export function outputsSection(form) {
     const page = shown.slice(from, from + PAGE);
     const rivalOf = rivals(form);
     const turn = (text, by, disabled) => el("button", { disabled, onclick: () => ((table.page += by), form.view.redraw(`output.${shown[from + by * PAGE]}.type`)) }, text);
-    put(rows, page.map((at) => outputRow(form, at, rivalOf, add)), !page.length && el("p.dim", {}, outputs.length ? "No output matches." : "There is no output yet."));
+    refill(rows, page, () => [
+      page.map((at) => outputRow(form, at, rivalOf, add)),
+      !page.length && el("p.dim", {}, outputs.length ? "No output matches." : "There is no output yet."),
+    ]);
     put(pager, shown.length > PAGE && [turn("Previous", -1, !from), `${from + 1}–${from + page.length} of ${shown.length}`, turn("Next", 1, from + PAGE >= shown.length)]);
   }
 

@@ -34,7 +34,10 @@ export const choiceOf = (value) => CHOICES[value] ?? capital(`${value}`.replace(
 
 // The schema's descriptions are written for the file.
 export const helpOf = ({ description = "" }) =>
-  capital(description.replace(/`(\w+)`/g, (_, key) => labelOf(key)).replace("as in [merge]", "as for all universes"));
+  capital(description
+    .replace(/`(\w+)`/g, (_, key) => labelOf(key))
+    .replace(/\b(spi|ws281x|dpi|uart|enttec|dmx512|ucs512a1|custom)(?=[,:])/g, choiceOf)
+    .replace("as in [merge]", "as for all universes"));
 
 // ["fixture", 1, "step"] is "Fixture 2, Step".
 export const placeOf = (path) =>
