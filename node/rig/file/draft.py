@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 import tomlkit
+from tomlkit.container import OutOfOrderTableProxy
 from tomlkit.items import AoT, Table, Whitespace
 
 from node.rig.problems import Key
@@ -54,10 +55,19 @@ class Draft:
                 del parent[last]
         elif last == len(parent):
             parent.append(value)
-        elif _has_header(parent) and last not in parent:
-            _add_key(parent, str(last), value)
-        else:
+        elif isinstance(last, int):
             parent[last] = value
+        elif _is_dotted(parent.get(last)):
+            del parent[last]
+            self._document = tomlkit.parse(self.text())  # tomlkit still counts it as dotted
+            self.set(key, value)
+        else:
+            # A table with a header would swallow the dotted keys that follow it.
+            value = _inline(value) if _is_dotted(parent) else value
+            if _has_header(parent) and last not in parent:
+                _add_key(parent, last, value)
+            else:
+                parent[last] = value
 
     def set_table(self, name: str, has: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
         """Make a top-level table that `has` these values hold those `wanted`."""
@@ -79,6 +89,18 @@ class Draft:
 
 def _has_header(item: object) -> bool:
     return isinstance(item, Table) and not item.is_super_table()
+
+
+def _is_dotted(item: object) -> bool:
+    return isinstance(item, OutOfOrderTableProxy) or (
+        isinstance(item, Table) and item.is_super_table()
+    )
+
+
+def _inline(value: Any) -> Any:
+    holder = tomlkit.array()
+    holder.append(value)
+    return holder[0]
 
 
 def _add_key(table: Table, key: str, value: Any) -> None:
