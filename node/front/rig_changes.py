@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from node.front.remote_show import RemoteShow
 from node.front.report.journal import notify
-from node.rig.file import edit, saving
-from node.rig.file.backup import without_secrets
-from node.rig.file.edit import Change, Conflict, Edited
-from node.rig.file.saving import Source
+from node.rig.edits import edit, saving
+from node.rig.edits.backup import without_secrets
+from node.rig.edits.edit import Change, Conflict, Edited
+from node.rig.edits.saving import Source
 from node.rig.file.secrets import kind_of_password
 from node.rig.file.text import decode
 from node.rig.guards.lock_out import Visit, lock_outs

@@ -1,6 +1,6 @@
 """Editing a rig file as the routes do, without a node."""
 
-from node.rig.file import edit
+from node.rig.edits import edit
 from node.rig.load import load
 
 

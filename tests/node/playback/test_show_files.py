@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from node.playback.files import open_reel
 from node.playback.reel import BadFile, Placement
-from node.rig.file import edit
+from node.rig.edits import edit
 from node.rig.load import load
 from node.rig.problems import RigError
 from tests.support.rigs import output, plan_of

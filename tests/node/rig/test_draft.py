@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from node.rig.file.draft import Draft
+from node.rig.edits.draft import Draft
 
 TEXT = """# top
 node.name = "n"

@@ -1,6 +1,6 @@
 import pytest
 
-from node.rig.file import edit, saving
+from node.rig.edits import edit, saving
 from node.rig.load import load
 from node.rig.problems import RigError
 from tests.support.edits import edited

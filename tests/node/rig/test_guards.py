@@ -6,8 +6,8 @@ import pytest
 import tomlkit
 
 from node.front.mqtt.connection import Broker
-from node.rig.file import edit, saving
-from node.rig.file.backup import without_secrets
+from node.rig.edits import edit, saving
+from node.rig.edits.backup import without_secrets
 from node.rig.guards.files import upload_folder
 from node.rig.load import load
 from node.rig.problems import RigError

@@ -8,7 +8,7 @@ from node import link
 from node.colour import readback
 from node.engine.service import _overreach
 from node.exchange.address_sheet import AddressSheet
-from node.rig.file import edit
+from node.rig.edits import edit
 from node.rig.load import load
 from node.rig.problems import RigError
 from node.rig.routing import universes_of

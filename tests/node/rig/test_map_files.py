@@ -1,6 +1,6 @@
 import pytest
 
-from node.rig.file import edit
+from node.rig.edits import edit
 from node.rig.file.maps import BadMap, parse_map
 from node.rig.load import load
 from node.rig.problems import RigError

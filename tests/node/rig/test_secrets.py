@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from node.rig.file.backup import without_secrets
+from node.rig.edits.backup import without_secrets
 from node.rig.file.secrets import EXAMPLE_PASSWORDS
 from tests.support.edits import edited, replaced
 from tests.support.node import ROOT

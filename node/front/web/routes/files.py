@@ -18,7 +18,7 @@ from node.front.web.routes.bodies import body_chunks
 from node.front.web.routes.exports import attachment
 from node.playback import recording
 from node.playback.reel import BadFile
-from node.rig.file.edit import Conflict
+from node.rig.edits.edit import Conflict
 from node.rig.guards.files import UPLOADS, upload_folder
 from node.rig.problems import RigError
 

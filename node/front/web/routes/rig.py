@@ -16,8 +16,8 @@ from node.front.web.live import Live
 from node.front.web.lock import is_own_host, lock_of
 from node.front.web.routes.bodies import json_body
 from node.rig.checks.outputs import KEYS_BY_KIND
+from node.rig.edits.edit import Change, Conflict
 from node.rig.figures import form_figures
-from node.rig.file.edit import Change, Conflict
 from node.rig.file.schema import json_schema
 from node.rig.file.secrets import FILE_ONLY, SECURED, kind_of_password, shown
 from node.rig.file.values import Endpoint

@@ -17,7 +17,7 @@ from node.front.rig_changes import RigChanges
 from node.front.web.routes.bodies import json_body
 from node.front.web.routes.rig import Edit
 from node.rig import limits
-from node.rig.file.edit import Conflict
+from node.rig.edits.edit import Conflict
 from node.rig.file.output_keys import Channel, UniverseNumber
 from node.rig.patch.addressing import one_after_another
 from node.rig.problems import RigError

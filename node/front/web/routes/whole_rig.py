@@ -22,7 +22,7 @@ from node.front.web.routes.files import disk_errors
 from node.front.web.routes.forms import Form, read_form
 from node.front.web.routes.rig import editor_of, outcome
 from node.front.worker import TooHeavy, apart
-from node.rig.file.edit import Conflict
+from node.rig.edits.edit import Conflict
 from node.rig.plan import Plan
 from node.rig.problems import RigError
 from node.words import counted

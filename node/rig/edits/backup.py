@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from node.rig.file.draft import Draft
+from node.rig.edits.draft import Draft
 from node.rig.file.secrets import FILE_ONLY, SECURED, passwords_in, shown
 from node.rig.file.text import STRING, STRING_OR_COMMENT, parse
 

@@ -4,8 +4,8 @@ import contextlib
 from pathlib import Path
 from typing import NamedTuple
 
+from node.rig.edits.edit import Conflict
 from node.rig.file.atomic import replace_file
-from node.rig.file.edit import Conflict
 from node.rig.file.schema import Rig
 from node.rig.file.secrets import SECURED, revision
 from node.rig.file.text import decode, parse

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, StrictInt, StrictStr
 from tomlkit.exceptions import TOMLKitError
 
-from node.rig.file.backup import with_foreign_comments_marked, without_words
-from node.rig.file.draft import Draft
+from node.rig.edits.backup import with_foreign_comments_marked, without_words
+from node.rig.edits.draft import Draft
 from node.rig.file.secrets import FILE_ONLY, passwords_in, shown, table_in
 from node.rig.file.text import decode, mark_and_encoding, parse
 from node.rig.guards.devices import odd_devices

@@ -1,0 +1,1 @@
+"""Edits from the network: writing them into the rig's text, saving that, and backing it up."""
