@@ -1,6 +1,7 @@
 """`ucsnode demo`: a virtual rig on loopback, two consoles merging, the lamps in the terminal."""
 
 import asyncio
+import os
 import socket
 import tempfile
 import threading
@@ -53,6 +54,7 @@ def demo(seconds: float | None) -> int:
     with tempfile.TemporaryDirectory(prefix="ucsnode-demo-") as folder:
         path = Path(folder) / "demo.toml"
         path.write_text(text)
+        os.environ["STATE_DIRECTORY"] = folder  # so that an edit on the page leaves no copy behind
         return main.serve(str(path), ["--demo"], lambda show: _present(show, seconds))
 
 
