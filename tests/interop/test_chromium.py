@@ -148,7 +148,7 @@ def test_names_do_not_turn_the_text_around_them_and_one_is_singular(start, page,
     assert (hebrew.inner_text(), hebrew.evaluate("e => e.matches(':dir(rtl)')")) == ("גג 2!", True)
     for view, text in (
         ("Inputs", "desk\\u202e, sACN"),
-        ("Set up", "גג"),
+        ("Set up", "Same channels as a\\u202eb"),
         ("Outputs", "1 lamp,"),
     ):
         page.get_by_role("link", name=view).click()

@@ -4,6 +4,7 @@ import pytest
 
 from node.drivers.machine import HOST
 from node.front.web.routes.setup import describe
+from node.rig import limits
 from tests.support.machine import Host
 from tests.support.rigs import output
 
@@ -70,3 +71,11 @@ def test_addresses_are_worked_out_for_the_unsaved_edit_and_nothing_is_saved(star
         ({"changes": [longer | {"value": 0}]}, 422),
     ):
         assert node.request("/api/rig/address", edit | wrong)[0] == code
+
+
+def test_the_addresses_of_the_largest_rig_fit_into_one_edit(start):
+    node = start("".join(output(f"o{n}", pixels=1) for n in range(limits.OUTPUTS)))
+    edit = {"revision": node.api("rig")["revision"], "changes": []}
+    edit["changes"] = node.api("rig/address", edit | {"new_universes": False})["changes"]
+    last = node.api("rig/check", edit)["figures"]["outputs"][-1]
+    assert (last["first"], last["last"]) == ([7, 10], [7, 12])  # after 6 x 170 + 3 pixels

@@ -11,9 +11,9 @@ _CHUNK_BYTES = 256 * 1024
 _SILENCE_S = 30
 
 
-async def json_body(request: web.Request) -> Any:
+async def json_body(request: web.Request, most_bytes: int | None = None) -> Any:
     async with asyncio.timeout(10):
-        data = await request.read()
+        data = await (large_body(request, most_bytes) if most_bytes else request.read())
     try:
         return json.loads(data) if data.strip() else {}
     except (ValueError, RecursionError):

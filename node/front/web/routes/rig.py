@@ -26,11 +26,13 @@ from node.rig.guards.lock_out import Visit
 from node.rig.plan import Plan
 from node.rig.problems import Problem, RigError
 
+EDIT_BYTES = 256 * 1024  # room for a new start address on each output of the largest rig
+
 
 class Edit(BaseModel):
     model_config = ConfigDict(extra="forbid")
     revision: str
-    changes: list[Change] = Field(max_length=500)
+    changes: list[Change] = Field(max_length=2500)
     present_password: str | None = Field(None, repr=False)
 
 
@@ -80,7 +82,7 @@ class RigRoutes:
 
     async def _edit(self, request: web.Request, save: bool) -> web.Response:
         try:
-            edit = Edit.model_validate(await json_body(request))
+            edit = Edit.model_validate(await json_body(request, EDIT_BYTES))
         except ValidationError as error:
             raise web.HTTPBadRequest(text=describe_invalid(error)) from None
         editor = editor_of(request, edit.present_password)

@@ -15,7 +15,7 @@ from node.drivers.machine import HOST, Machine
 from node.front.actions import describe_invalid
 from node.front.rig_changes import RigChanges
 from node.front.web.routes.bodies import json_body
-from node.front.web.routes.rig import Edit
+from node.front.web.routes.rig import EDIT_BYTES, Edit
 from node.rig import limits
 from node.rig.edits.edit import Conflict
 from node.rig.file.output_keys import Channel, UniverseNumber
@@ -42,7 +42,7 @@ class SetupRoutes:
 
     async def _address(self, request: web.Request) -> web.Response:
         try:
-            asked = Addressing.model_validate(await json_body(request))
+            asked = Addressing.model_validate(await json_body(request, EDIT_BYTES))
             rig = (await self._rig_changes.edit(asked.revision, asked.changes, save=False)).rig
         except ValidationError as error:
             raise web.HTTPBadRequest(text=describe_invalid(error)) from None

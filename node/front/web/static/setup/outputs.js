@@ -7,6 +7,7 @@ import { pinText, rivals } from "./pins.js";
 import { freeName } from "./words.js";
 
 const PAGE = matchMedia("(max-width: 900px)").matches ? 10 : 25; // cards, or rows
+const PAUSE_MS = 150;
 const FILTERS = {
   "All outputs": () => true,
   "With problems": (form, _, at) => form.problems.some(({ path }) => startsWith(path, ["output", at])),
@@ -102,7 +103,12 @@ export function outputsSection(form) {
     put(pager, shown.length > PAGE && [turn("Previous", -1, !from), `${from + 1}–${from + page.length} of ${shown.length}`, turn("Next", 1, from + PAGE >= shown.length)]);
   }
 
-  const narrow = (key) => ({ target }) => (Object.assign(table, { [key]: target.value, page: 0 }), fill(), form.view.refresh());
+  let timer;
+  const narrow = (key) => ({ target }) => {
+    Object.assign(table, { [key]: target.value, page: 0 });
+    clearTimeout(timer);
+    timer = setTimeout(() => (fill(), form.view.refresh()), key === "search" ? PAUSE_MS : 0);
+  };
   if (form.sought?.[0] === "output" && form.sought.length > 1) turnTo(form.sought[1]);
   fill();
   const filter = el("select", { name: "filter", ariaLabel: "Show", onchange: narrow("filter") }, options(Object.keys(FILTERS).map((name) => [name, name])));
