@@ -57,7 +57,8 @@ function inputForm(form, path) {
 
 function newInput(form) {
   const rivalOf = rivals(form);
-  const pin = form.machine.pins.find((each) => each.drives.includes("line") && !rivalOf(null, each));
+  const free = form.machine.pins.filter((each) => each.drives.includes("line") && !rivalOf(null, each));
+  const pin = free.find(({ driver }) => driver === "enttec") ?? free[0];
   return { name: freeName("desk", form.draft.rig.input), driver: pin?.driver ?? "enttec", device: pin?.keys.device ?? "/dev/ttyUSB0" };
 }
 
