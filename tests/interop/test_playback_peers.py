@@ -6,15 +6,12 @@ from itertools import groupby
 
 from playwright.sync_api import expect
 
-from tests.interop.test_chromium import page, visit  # noqa: F401
 from tests.interop.test_ola import ola
 from tests.interop.test_qlcplus import SHOW
 from tests.support.peers import olad, qlcplus, running
 from tests.support.rigs import QUICK, output
 from tests.support.show_files import read_plain
 from tests.support.waiting import eventually
-
-# ruff: noqa: F811
 
 
 def looks(node, name, count):
@@ -39,25 +36,24 @@ def test_a_show_of_ola_recorder_plays_with_its_levels_from_the_page(
         recorder.wait()
     rig = output(pixels=1, universe=2) + f'[[playback]]\nname = "<i>"\nfile = "{show}"\n'
     node = start(rig + "loop = false\n")
-    visit("/")
-    card = page.locator(".playback")
+    visit("/#playback")
+    card = page.locator("main")
     card.get_by_label("Name of the recording").fill("copy")
     card.get_by_role("button", name="Record").click()
     expect(card).to_contain_text("copy: recording")
-    card.get_by_role("button", name="Play", exact=True).click()
+    card.locator(".playback").get_by_role("button", name=re.compile("^Play")).click()
     expect(card).to_contain_text("<i>ended")
     card.get_by_role("button", name="Stop recording").click()
     expect(card).to_contain_text("copy: finished")
-    expect(page.locator("#notes")).to_have_text("All is well.")
+    assert node.api("status")["warnings"] == []
     assert looks(node, "copy", 3) == [[0, 0, 0], *sent]
 
-    page.goto("/#settings")
-    page.locator("summary", has_text="<i>").click()
-    page.locator('[name="playback.0.when"]').select_option("scheduled")
-    page.locator('[name="playback.0.when.days"]').fill("fri, sat")
-    page.get_by_role("button", name="Check and save").click()
+    card.get_by_role("button", name="Edit").first.click()
+    page.get_by_label("Plays").select_option("On a schedule")
+    for day in ("Mon", "Tue", "Wed", "Thu", "Sun"):
+        page.get_by_role("checkbox", name=day).uncheck()
+    page.get_by_role("button", name="Save").click()
     eventually(lambda: node.api("status")["playback"]["next"])
-    page.goto("/")
     expect(card).to_contain_text(re.compile("next on (Fri|Sat).* at 18:00"))
 
 
