@@ -22,10 +22,13 @@ def test_watching_live_levels(start, page, visit, desk):
 
     page.get_by_role("link", name="Inputs").click()
     desk.artnet(packets.art_dmx(0, [0, 255]))
-    cells = page.locator(".levels div")
-    expect(cells).to_have_text(["255", "255", *["0"] * 510])
-    colours = [cells.nth(at).evaluate("cell => cell.style.background") for at in (0, 1)]
-    assert colours == page.locator(".swatch").evaluate_all(
+    levels = page.locator(".levels canvas")
+    for x, words in ((30, f"1 is at 255: {NASTY}"), (62, "2 is at 255: Art"), (94, "3 is at 0")):
+        levels.click(position={"x": x, "y": 10})
+        expect(page.locator("#channel")).to_contain_text(f"Channel {words}")
+    read = """(canvas, x) =>
+      `rgb(${canvas.getContext("2d").getImageData(x, 2, 1, 1).data.slice(0, 3).join(", ")})`"""
+    assert [levels.evaluate(read, x) for x in (30, 62)] == page.locator(".swatch").evaluate_all(
         "all => all.map(s => s.style.background)"
     )
     expect(page.locator("#universe table")).to_contain_text(NASTY)
