@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from tests.support import axe
 from tests.support.rigs import STRIP
-from tests.support.waiting import PATIENCE_S, eventually
+from tests.support.waiting import PATIENCE_S
 
 expect.set_options(timeout=PATIENCE_S * 1000)
 
@@ -59,13 +59,12 @@ def test_leaving_unsaved_edits_asks_by_tab_back_button_and_closing(start, page, 
 
 def test_the_log_out_is_there_only_under_a_lock(start, page, visit):
     node = start(STRIP)
-    with page.expect_response("**/api/session"):
-        visit("/")
+    visit("/")
     expect(page.locator("#health")).to_have_text("ok")
     expect(page.get_by_label("Log out")).to_be_hidden()
     page.goto("about:blank")
-    node.reload(STRIP + '[web]\npassword = "a long one"\n')
-    eventually(lambda: node.request("/api/status")[0], 401)
+    node.rig.write_text(STRIP + '[web]\npassword = "a long one"\n')
+    node.restart()
     page.goto("/")
     page.get_by_label("Password").fill("a long one")
     page.keyboard.press("Enter")

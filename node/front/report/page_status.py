@@ -3,6 +3,7 @@
 from node.front.remote_show import RemoteShow
 from node.front.report import canvases, snapshot
 from node.front.report.snapshot import Json
+from node.rig.file.secrets import kind_of_password
 from node.rig.form_text import form_text
 from node.rig.plan import Plan
 from node.rig.problems import Problem
@@ -22,6 +23,7 @@ async def page_status(show: RemoteShow) -> Json:
         "revision": plan.revision,
         "blank": plan.file == BUILT_IN,
         "rig_warnings": [_in_words(plan, problem) for problem in plan.warnings[:20]],
+        "locked": kind_of_password(plan.rig.web) is not None,
         "canvases": canvases.listed(plan),
         "ddp": _ddp(plan),
         "senders": _senders(status["universes"]),

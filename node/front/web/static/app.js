@@ -3,7 +3,7 @@
 import { filesView } from "./files/files.js";
 import { playbackView } from "./files/shows.js";
 import { guideView } from "./guides/guide.js";
-import { act, get, post, stream } from "./lib/api.js";
+import { act, post, stream } from "./lib/api.js";
 import { $, announce, ask, named, refill, toneOf, withoutBidi } from "./lib/dom.js";
 import { outputsView } from "./run/outputs.js";
 import { overviewView } from "./run/overview.js";
@@ -26,7 +26,6 @@ const main = document.querySelector("main");
 let view;
 let status;
 let isAsking = false;
-let isConnected = false;
 
 function decoded(part) {
   try {
@@ -90,6 +89,7 @@ function showFrame(before) {
     return named(status.name);
   });
   showHealth(status.health, toneOf(status.health));
+  $("log-out").hidden = !status.locked;
   $("blackout").ariaPressed = status.blackout;
   refill($("blackout"), status.blackout, () => (status.blackout ? "Blackout is on" : "Blackout"));
   const tested = status.outputs.filter((output) => output.test);
@@ -101,12 +101,10 @@ function showFrame(before) {
   else if (before.health !== status.health) announce(`Health: ${status.health}.`);
 }
 
-async function showConnected(connected) {
-  const isNew = connected && !isConnected;
-  isConnected = $("offline").hidden = connected;
+function showConnected(connected) {
+  $("offline").hidden = connected;
   document.body.classList.toggle("stale", !connected);
   if (!connected) showHealth("offline", "bad");
-  if (isNew) $("log-out").hidden = !(await get("/api/session")).locked;
 }
 
 $("blackout").onclick = () => act("blackout", { on: !status?.blackout });

@@ -22,6 +22,12 @@ export class OutputCard {
       el("div.row", {}, el("h2", {}, named(output.name)), this.state, el("span.dim.push", {}, facts)));
   }
 
+  // Also out of sight, where a screen reader may be reading.
+  take(output) {
+    this.output = output;
+    refill(this.state, stateOf(output), () => pill(stateOf(output)));
+  }
+
   build() {
     const { output } = this;
     this.lamps = new Lamps(output, { fixtures: output.type === "ucs512a1" ? null : [] });
@@ -63,7 +69,6 @@ export class OutputCard {
     this.drawing = live.lamps[output.name] ?? this.drawing;
     this.lamps.draw(this.drawing);
     setText(this.figures, this.figuresText());
-    refill(this.state, stateOf(output), () => pill(stateOf(output)));
     const notes = [
       ["bad", output.error],
       ["warn", output.waiting_for_sync && "Frozen: it waits for sACN sync packets."],

@@ -48,7 +48,7 @@ export function outputsView(text) {
       sight.watch([...canvases, ...cards]);
       return [...canvases, ...cards].map((card) => card.element);
     });
-    cards.forEach((card, at) => (card.output = status.outputs[at]));
+    cards.forEach((card, at) => card.take(status.outputs[at]));
     narrow();
   }
 
