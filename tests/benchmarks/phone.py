@@ -1,8 +1,9 @@
 """How smoothly the page runs on a phone's screen, with 100 outputs of 170 dots that all change.
 
-Chromium's main thread is slowed to a quarter. It draws without a GPU, on the sender's core.
+Chromium's main thread is slowed to a quarter. It draws without a GPU, so it gets all cores.
 """
 
+import os
 import shutil
 import time
 from statistics import median, quantiles
@@ -78,6 +79,8 @@ def run(options):
         send = [*COMMAND, "send", "--protocol", "sacn", "--universes", f"1-{OUTPUTS}"]
         lab.enter_context(running([*send, "--seconds", "900"], lab.cabinet, env=environment()))
         time.sleep(WARM_UP_S)
+        lab.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
+        os.sched_setaffinity(0, Lab.CORES)
         with lab.cabinet.inside():
             chromium = lab.enter_context(sync_playwright()).chromium
             browser = chromium.launch(executable_path=shutil.which("chromium"))

@@ -3,7 +3,7 @@ import { el, pill, refill, sourceName, table } from "../lib/dom.js";
 import { steer, straightBelow } from "./cursor.js";
 
 const SLOTS = 512;
-const NUMBERS_PX = 22; // the margin with each row's first channel
+const NUMBERS_PX = 24; // the margin with each row's first channel
 const ROW_PX = 24;
 const HUES = [210, 35, 140, 310, 0, 180, 265, 70];
 const colourOf = (source, share = 1) => `hsl(${HUES[source % HUES.length]} 60% ${11 + 19 * share}%)`;

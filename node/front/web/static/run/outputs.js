@@ -16,7 +16,7 @@ const FILTERS = {
 };
 
 export function outputsView(text) {
-  const list = el("div.stack");
+  const list = el("div.outputs");
   const nothing = el("p.card.dim", { hidden: true }, "No output matches.");
   const search = searchBar("output", "Name, chip, universe", FILTERS, narrow, text);
   const sight = new Sight((part) => part.draw({ lamps: {}, canvases: {} }));
