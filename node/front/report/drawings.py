@@ -33,11 +33,11 @@ def _text(array: NDArray[np.uint8]) -> str:
 
 
 class Drawings:
-    """Of the plan that ran when it was made. Once another runs, it draws nothing."""
+    """Of the rig that ran when it was made. Once another runs, it draws nothing."""
 
     def __init__(self, show: RemoteShow) -> None:
         self._show = show
-        self.plan = show.plan
+        self.plan = show.setup.as_written
         self.canvases = {canvas.name: canvas for canvas in self.plan.rig.canvas}
         self._turn = asyncio.Lock()
         self._decoded: dict[str, _Decoded] = {}
@@ -73,7 +73,7 @@ class Drawings:
             if old and now - old.at < STEP_S:
                 return old
             found = await snapshot.last_frame(self._show, name)
-            if found is None or self._show.plan is not self.plan:
+            if found is None or self._show.setup.as_written is not self.plan:
                 return None
             plan, output = found
             if old and old.frame == output.last_frame:

@@ -13,9 +13,9 @@ from node.rig.stored.kept import BUILT_IN
 async def page_status(show: RemoteShow) -> Json:
     """All of one plan, though the engine is asked several times."""
     while True:
-        plan = show.plan
+        plan = show.setup.as_written
         status = await snapshot.status(show)
-        if show.plan is plan:
+        if show.setup.as_written is plan:
             break
     for output in status["outputs"]:
         output["supply"] = plan.outputs[output["name"]].settings.supply

@@ -38,7 +38,7 @@ class Live:
 
     @property
     def drawings(self) -> Drawings:
-        if self._drawings.plan is not self._show.plan:
+        if self._drawings.plan is not self._show.setup.as_written:
             self._drawings = Drawings(self._show)
         return self._drawings
 

@@ -12,6 +12,8 @@ from node.colour import readback
 from node.colour.render import Overlay
 from node.front.report import drawings
 from node.front.report.canvases import MOST_CELLS, Picture, step_of
+from node.rig.stored.setup import Setup
+from node.rig.stored.state import State
 from tests.support.rigs import encoded, output, plan_of
 
 CORNERS = ["top-left", "top-right", "bottom-left", "bottom-right"]
@@ -83,7 +85,7 @@ def test_outputs_that_the_budget_leaves_out_come_first_next_time(monkeypatch):
         return {name: SimpleNamespace(last_frame=frame, overlay=Overlay(), wire=None)}
 
     async def reds():
-        drawn = drawings.Drawings(SimpleNamespace(plan=plan, ask=ask))
+        drawn = drawings.Drawings(SimpleNamespace(plan=plan, setup=Setup(plan, State()), ask=ask))
         return [list(base64.b64decode(await drawn.canvas("c"))[::4]) for _ in range(3)]
 
     monkeypatch.setattr(drawings, "CANVAS_BUDGET_S", 0)

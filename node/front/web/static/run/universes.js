@@ -15,7 +15,7 @@ const FILTERS = {
 
 function universesOf(status) {
   const all = new Map(status.universes.map(([number, state]) => [number, { number, state, senders: 0, texts: [] }]));
-  for (const { name, universes } of status.outputs) for (const number of universes) all.get(number).texts.push(name);
+  for (const { name, universes } of status.outputs) for (const number of universes) all.get(number)?.texts.push(name);
   for (const { name, address, protocol, universes } of status.senders) {
     for (const universe of universes.map((number) => all.get(number))) {
       universe.senders++;
