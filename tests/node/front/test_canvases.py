@@ -85,7 +85,9 @@ def test_outputs_that_the_budget_leaves_out_come_first_next_time(monkeypatch):
         return {name: SimpleNamespace(last_frame=frame, overlay=Overlay(), wire=None)}
 
     async def reds():
-        drawn = drawings.Drawings(SimpleNamespace(plan=plan, setup=Setup(plan, State(version=1)), ask=ask))
+        drawn = drawings.Drawings(
+            SimpleNamespace(plan=plan, setup=Setup(plan, State(version=1)), ask=ask)
+        )
         return [list(base64.b64decode(await drawn.canvas("c"))[::4]) for _ in range(3)]
 
     monkeypatch.setattr(drawings, "CANVAS_BUDGET_S", 0)

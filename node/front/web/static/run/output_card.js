@@ -1,7 +1,7 @@
 // One output: its lamps, its figures, and its tests. All but the heading is built when it first comes into sight.
 import { get, outputPath } from "../lib/api.js";
 import { amperes, counted, el, named, pill, put, refill, setText, universesText } from "../lib/dom.js";
-import { Lamps, MOST_DRAWN } from "./lamps.js";
+import { Lamps, MOST_DRAWN } from "./grids/lamps.js";
 import { pulseRows } from "./pulses.js";
 import { isPlainDmx, PATTERNS, testButtons } from "./testing.js";
 

@@ -1,9 +1,9 @@
 // Every canvas and output, drawn live from the decoded waveforms. `#outputs/text` searches for the text.
 import { el, refill } from "../lib/dom.js";
-import { canvasCard } from "./canvases.js";
+import { canvasCard } from "./grids/canvases.js";
 import { OutputCard } from "./output_card.js";
 import { searchBar } from "./search.js";
-import { Sight } from "./sight.js";
+import { Sight } from "./grids/sight.js";
 import { testAll } from "./testing.js";
 
 const FILTERS = {

@@ -1,12 +1,12 @@
 // Health at a glance, the first canvases and outputs, the master controls, and all else that the node does.
 import { counted, el, named, pill, plural, refill, universesText } from "../lib/dom.js";
-import { canvasCard } from "./canvases.js";
+import { canvasCard } from "./grids/canvases.js";
 import { fixturesCard } from "./fixtures.js";
-import { Lamps } from "./lamps.js";
+import { Lamps } from "./grids/lamps.js";
 import { inputsCard, onwardCard, sendersCard, servicesCard, suppliesCard } from "./listing.js";
 import { masterCard } from "./master.js";
 import { stateOf } from "./output_card.js";
-import { Sight } from "./sight.js";
+import { Sight } from "./grids/sight.js";
 
 const MOST_CANVASES = 2;
 const MOST_STRIPS = 10;

@@ -1,9 +1,9 @@
 // What comes in: the universes, one of them with its levels, and who sends them.
 import { el, refill, table, toneOf } from "../lib/dom.js";
-import { levelsCard } from "./levels.js";
+import { levelsCard } from "./grids/levels.js";
 import { inputsCard, sendersCard } from "./listing.js";
 import { searchBar } from "./search.js";
-import { Sight } from "./sight.js";
+import { Sight } from "./grids/sight.js";
 
 const MOST_LISTED = 120;
 const FILTERS = {

@@ -1,5 +1,5 @@
 // An output's lamps in the order of the wire. A UCS512A1 is its address and its own pins, then its dots.
-import { el, put } from "../lib/dom.js";
+import { el, put } from "../../lib/dom.js";
 import { steer } from "./cursor.js";
 import { bytesOf, Dots } from "./dots.js";
 import { showPath } from "./path.js";

@@ -1,6 +1,6 @@
 // A canvas in two dimensions, as the waveforms of its outputs light it.
-import { get } from "../lib/api.js";
-import { counted, el, named, toast } from "../lib/dom.js";
+import { get } from "../../lib/api.js";
+import { counted, el, named, toast } from "../../lib/dom.js";
 import { steer, straightBelow } from "./cursor.js";
 import { bytesOf, Dots } from "./dots.js";
 import { showPath } from "./path.js";

@@ -1,5 +1,5 @@
 // A grid of lamps. The bitmap has one pixel for each, and the stylesheet enlarges and rounds them.
-import { el } from "../lib/dom.js";
+import { el } from "../../lib/dom.js";
 
 const LEAST_ROUND_PX = 6;
 

@@ -1,6 +1,6 @@
 // One lamp's whole path, from the consoles to the wire, kept up to date while it is open.
-import { get, outputPath } from "../lib/api.js";
-import { $, amperes, el, named, put, refill, sourceName } from "../lib/dom.js";
+import { get, outputPath } from "../../lib/api.js";
+import { $, amperes, el, named, put, refill, sourceName } from "../../lib/dom.js";
 
 const RULES = { htp: "HTP: the highest level wins", ltp: "LTP: the latest change wins" };
 

@@ -1,5 +1,5 @@
 // One universe's sources, and its 512 levels, coloured by the source that wins each.
-import { el, pill, refill, sourceName, table } from "../lib/dom.js";
+import { el, pill, refill, sourceName, table } from "../../lib/dom.js";
 import { steer, straightBelow } from "./cursor.js";
 
 const SLOTS = 512;
