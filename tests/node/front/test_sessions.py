@@ -62,7 +62,7 @@ def live(stack):
 def test_a_log_out_ends_a_copied_cookie_and_its_stream_for_good(start, live):
     node = start(LOCKED)
     mine, other = log_in(), log_in()
-    assert node.request("/api/session", headers={"Cookie": mine}) == (200, '{"locked": true}')
+    assert works(node, mine)
     stream = live(mine)
     assert post("/logout", "", mine) == (200, 'ucsnode_8080=""')
     assert stream.recv(1) == b""
@@ -95,7 +95,6 @@ def test_a_new_port_is_open_when_the_edit_is_answered(start):
 
 def test_a_first_password_lets_its_editor_in_and_not_a_request_beside_it(start, stack):
     node = start(STRIP)
-    assert node.api("session") == {"locked": False}
     slow = stack.enter_context(socket.create_connection(("127.0.0.1", 8080), timeout=20))
     slow.sendall(b"POST /api/scene HTTP/1.1\r\nHost: localhost\r\nContent-Length: 2\r\n\r\n")
     assert works(node, edit(node, "", "password", "the first")) and not works(node, "")

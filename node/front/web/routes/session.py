@@ -11,7 +11,6 @@ def session_routes() -> list[web.RouteDef]:
     return [
         web.post("/login", _log_in),
         web.post("/logout", _log_out),
-        web.get("/api/session", _session),
     ]
 
 
@@ -36,7 +35,3 @@ async def _log_out(request: web.Request) -> web.Response:
     response = redirect("/login") if from_form else web.json_response({"ok": True})
     await lock_of(request).log_out(request, response)
     return response
-
-
-async def _session(request: web.Request) -> web.Response:
-    return web.json_response({"locked": lock_of(request).locked})
