@@ -1,3 +1,3 @@
 """ucsnode: an Art-Net and sACN lighting node."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
