@@ -8,7 +8,7 @@ from tests.support.node import ROOT
 from tests.support.rigs import plan_of
 from tests.support.show_files import fseq
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MANUAL = "".join(page.read_text() for page in PAGES)
 
 

@@ -113,7 +113,7 @@ def test_areas_and_maps_light_what_the_model_says(dots, of_canvas, of_chain, seg
 
 
 def test_the_pictures_in_the_manual_are_what_is_compiled():
-    page = (ROOT / "docs" / "mapping.md").read_text()
+    page = (ROOT / "docs" / "tasks" / "mapping.md").read_text()
     found = re.findall(
         r'direction = "(\w+)"`, `serpentine = (\w+)`\n\n```text\n(.*?)```', page, re.S
     )
