@@ -11,9 +11,9 @@ from node import link
 from node.rig.file.schema import MqttTable
 from node.rig.plan import Plan
 from node.rig.problems import RigError
-from node.rig.stored.cid import cid_folder, take_cid
+from node.rig.stored.cid import take_cid
 from node.rig.stored.setup import Setup
-from node.rig.stored.state import State, StateFile, read_state, state_path
+from node.rig.stored.state import State, StateFile, lasting_folder, read_state, state_path
 
 _Answer = TypeVar("_Answer")
 _LASTING = ("rig", "last good", "state read")
@@ -60,7 +60,7 @@ class RemoteShow:
             await asyncio.gather(*map(self.ask, patches[at : at + link.MOST_AT_ONCE]))
         if not self._cid and (plan.rig.rdm.enabled or any(o.is_network for o in plan.rig.output)):
             # A thread begun at the start would keep the priority that the front then gives up.
-            where = cid_folder(plan), plan.path
+            where = lasting_folder(plan), plan.path
             self._cid = take_cid(*where) if state else await asyncio.to_thread(take_cid, *where)
         setup = Setup(replace(plan, cid=self._cid), state or self.setup.state)
         if state:

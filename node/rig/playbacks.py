@@ -8,11 +8,11 @@ from node.playback.schedule import Moment, Schedule
 from node.rig.file.playback_keys import Playback, When
 from node.rig.file.schema import Rig
 from node.rig.plan import Plan
-from node.rig.stored.state import state_path
+from node.rig.stored.state import lasting_folder
 
 
 def recordings_folder(plan: Plan) -> Path:
-    return state_path(plan).with_name(recording.FOLDER)
+    return lasting_folder(plan) / recording.FOLDER
 
 
 def as_playback(name: str) -> Playback:

@@ -24,7 +24,7 @@ from node.front.web.sessions import Sessions
 from node.rig.file.passwords import NoPassword, password_of, password_stamp
 from node.rig.file.schema import WebTable
 from node.rig.file.values import Endpoint
-from node.rig.stored.cid import cid_folder
+from node.rig.stored.state import lasting_folder
 
 log = logging.getLogger("ucsnode")
 
@@ -53,7 +53,7 @@ class WebServer:
         self.page: Page | None = None
         self._show = show
         self._rig_changes = rig_changes
-        self._lock = Lock(Sessions(cid_folder(show.plan) / "sessions.json"))
+        self._lock = Lock(Sessions(lasting_folder(show.plan) / "sessions.json"))
         self._table = show.plan.rig.web
         self._password_stamp = password_stamp(self._table, show.plan.folder)
         self._certificate_stamp: object = None

@@ -13,17 +13,8 @@ from pathlib import Path
 from uuid import NAMESPACE_URL, UUID, uuid4, uuid5
 
 from node.drivers.machine import HOST, Machine
-from node.rig.plan import Plan
-from node.rig.stored.last_good import last_good_path
-from node.rig.stored.state import state_path
 
 _MOST_NODES = 64
-
-
-def cid_folder(plan: Plan) -> Path:
-    """It does not depend on the node's name."""
-    in_rig = plan.rig.node.state_dir or plan.path is None
-    return (last_good_path(plan.path) if plan.path and not in_rig else state_path(plan)).parent
 
 
 def take_cid(folder: Path, rig: Path | None, machine: Machine = HOST) -> UUID:

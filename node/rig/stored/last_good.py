@@ -3,18 +3,15 @@
 import contextlib
 import hashlib
 import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 
 from node.rig.file.atomic import replace_file
-from node.rig.stored.state import service_folder, user_folder
+from node.rig.stored.state import folder_for
 
 
 def last_good_path(rig: Path) -> Path:
-    """It does not depend on what the rig says, as that may be unreadable."""
-    digest = hashlib.sha256(os.fsencode(os.path.abspath(rig))).hexdigest()[:16]
-    return (service_folder() or user_folder() / ".rigs" / digest) / "last-good-rig.toml"
+    return folder_for(rig) / "last-good-rig.toml"
 
 
 def keep(rig: Path, data: bytes, map_files: Mapping[str, bytes]) -> None:

@@ -1,6 +1,7 @@
 """What was changed from the network and must survive a restart. The state file, version 1."""
 
 import contextlib
+import hashlib
 import os
 import sys
 import threading
@@ -70,6 +71,19 @@ def state_path(plan: Plan) -> Path:
     if node.state_dir:
         return plan.folder / os.path.expanduser(node.state_dir) / "state.json"
     return (service_folder() or user_folder() / quote(node.name, safe="")[:200]) / "state.json"
+
+
+def folder_for(rig: Path) -> Path:
+    """It does not depend on what the rig says, as that may be unreadable."""
+    digest = hashlib.sha256(os.fsencode(os.path.abspath(rig))).hexdigest()[:16]
+    return service_folder() or user_folder() / ".rigs" / digest
+
+
+def lasting_folder(plan: Plan) -> Path:
+    """For the CID, log-ins and recordings, which stay where they are when the node is renamed."""
+    if plan.path is None or plan.rig.node.state_dir:
+        return state_path(plan).parent
+    return folder_for(plan.path)
 
 
 def read_state(path: Path) -> tuple[State, str | None]:

@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.node import ucsnode
 from tests.support.packets import Desk
+from tests.support.rigs import STRIP
+from tests.support.transfers import fetch
 from tests.support.waiting import eventually
 
 NINE = (["output", 0, "pixels"], 9)
@@ -39,6 +41,24 @@ def test_it_starts_from_the_rig_made_on_the_page(start, tmp_path, is_service):
     assert kept.stat().st_mode & 0o077 == 0
     kept.unlink()
     assert node.api("reload", {})["ok"] and dots(node) == 170
+
+
+@pytest.mark.parametrize("rig", [None, STRIP], ids=["blank", "file"])
+def test_a_node_that_is_renamed_keeps_what_it_has_stored(start, tmp_path, rig):
+    node = start(rig, env={"STATE_DIRECTORY": "", "XDG_STATE_HOME": str(tmp_path / "home")})
+    node.api("brightness", {"value": 0.5})
+    node.api("scene", {})
+    node.api("record", {"name": "opening", "seconds": 0.1})
+    eventually(lambda: node.api("status")["playback"]["recording"]["state"], "finished")
+    show = {"name": "p", "file": "recordings/opening.fseq", "when": "always"}
+    code, answer = node.edit((["node", "name"], "renamed"), (["playback", 0], show))
+    assert code == 200 and "missing" not in str(answer["problems"])
+    node.restart()
+    status = node.api("status")
+    assert (status["name"], status["brightness"]) == ("renamed", 0.5)
+    assert 1 in status["overrides"]["scenes"]
+    assert [each["name"] for each in fetch(node, "files")["files"]] == ["opening.fseq"]
+    eventually(lambda: node.api("status")["playback"]["playbacks"][0]["state"], "playing")
 
 
 @pytest.mark.parametrize(("has_copy", "left"), [(True, 9), (False, 170)])

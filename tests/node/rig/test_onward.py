@@ -4,7 +4,8 @@ import pytest
 
 from node.drivers.machine import Machine
 from node.rig.problems import RigError
-from node.rig.stored.cid import cid_folder, take_cid
+from node.rig.stored.cid import take_cid
+from node.rig.stored.state import lasting_folder
 from tests.support.rigs import STRIP, first_output, output, plan_of, shown
 
 
@@ -93,7 +94,7 @@ def test_the_cid_stays_when_the_node_is_renamed(monkeypatch):
 
     monkeypatch.delenv("STATE_DIRECTORY", raising=False)
     rigs = (f'[node]\nname = "{name}"\n{onward()}'.encode() for name in "ab")
-    assert len({cid_folder(load_bytes(rig, "", Path("/rig.toml"))) for rig in rigs}) == 1
+    assert len({lasting_folder(load_bytes(rig, "", Path("/rig.toml"))) for rig in rigs}) == 1
 
 
 def test_a_large_output_repeats_a_test_pattern_in_each_universe():
