@@ -97,6 +97,16 @@ def test_refused_state_is_sent_again_and_a_refused_event_is_not(stack, tmp_path,
     eventually(lambda: {(m.topic, m.payload) for m in list(watcher.messages)}, wanted)
 
 
+def test_a_message_is_sent_again_though_the_one_after_it_came_back(stack, tmp_path, talk):
+    stack.enter_context(Guarded(tmp_path, "#", more="message_size_limit 10")).start()
+
+    async def script(post, until):
+        await post.publish("n/config", "x" * 11, "short")
+        assert "do not come back" in await until("refuses messages to n/config")
+
+    talk(False, script)
+
+
 @both_versions
 def test_the_warning_of_a_refused_event_ends_with_the_next(stack, tmp_path, talk, version_5):
     broker = stack.enter_context(Guarded(tmp_path, "read n/#")).start()
@@ -182,6 +192,7 @@ def test_a_node_warns_of_refusals_and_catches_up(start, stack, tmp_path, version
     assert watcher.last("ucsnode/n1/output/new")["name"] == "new"
     broker.allow("#")
     eventually(lambda: node.api("status")["warnings"], [])
-    removal, after = eventually(lambda: len(configs()) == 3 and configs()[1:])
+    eventually(lambda: configs()[-1].keys() < configs()[-2:][0].keys())
+    *_, removal, after = configs()  # a message whose echo is slow is sent twice
     gone = before.keys() - after.keys()
     assert len(gone) == 2 and all(removal[key].keys() == {"platform"} for key in gone)

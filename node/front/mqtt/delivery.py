@@ -28,6 +28,7 @@ class _Owed:
     retain: bool
     since: float
     refusal: str | None = None
+    taken: int = 0  # of the payloads; one may be refused, and the next let through
 
 
 class Delivery:
@@ -53,7 +54,7 @@ class Delivery:
     async def publish(self, topic: str, *payloads: str, retain: bool = True) -> None:
         """The payloads go out in order, and take the place of what the topic was still owed."""
         owed = self._owed.pop(topic, None) or _Owed(payloads, retain, time.monotonic())
-        owed.payloads = payloads
+        owed.payloads, owed.taken = payloads, owed.taken if payloads == owed.payloads else 0
         self._owed[topic] = owed  # at the end, so that retries take turns
         if self.needs_echo:
             self._in_doubt.set()
@@ -63,13 +64,14 @@ class Delivery:
                 owed.refusal, owed.since = refusal, time.monotonic()
                 self._in_doubt.set()
                 return
-        if not self.needs_echo:
-            self.confirm(topic, payloads[-1].encode())
+            if not self.needs_echo:
+                self.confirm(topic, payload.encode())
 
     def confirm(self, topic: str, payload: bytes) -> None:
         if (owed := self._owed.get(topic)) is None:
             return
-        if payload == owed.payloads[-1].encode():
+        owed.taken += payload == owed.payloads[owed.taken].encode()
+        if owed.taken == len(owed.payloads):
             self._mended |= bool(owed.refusal)
             del self._owed[topic]
         elif not owed.refusal:
