@@ -66,12 +66,12 @@ def test_a_probe_passes_the_lines_end_obeys_blackout_and_leaves_the_rest_alone(s
     eventually(lambda: node.output("wall")["slots"], [7, 8, 9] + [0] * 21)
 
 
-@pytest.mark.parametrize("end", ["time", "reload", "another test"])
+@pytest.mark.parametrize("end", ["time", "reload", "another test", "killed front", "stop"])
 def test_lamps_past_the_end_are_put_out_however_it_ends(start, stack, tmp_path, end):
     line = stack.enter_context(SerialLine(tmp_path / "port"))
     rig = output("wall", "ucs512a1", driver="enttec", device=str(line.path)) + FIXTURE
     node = start(rig)
-    seconds = 1.5 if end == "time" else 60
+    seconds = 1.5 if end in ("time", "killed front") else 60
     node.api("probe", FAR | {"channels": 512, "lit": [[500, 503, 1]], "seconds": seconds})
 
     def far_lamp():
@@ -82,6 +82,11 @@ def test_lamps_past_the_end_are_put_out_however_it_ends(start, stack, tmp_path, 
         node.reload(rig + "count = 2\n")
     elif end == "another test":
         node.api("test", {"pattern": "red"})
+    elif end == "killed front":
+        node.front().kill()
+        eventually(lambda: node.log().count("The page is at"), 2)
+    elif end == "stop":
+        node.restart()
     eventually(far_lamp, [[0] * 3])
     eventually(lambda: len(node.output("wall")["slots"]), 24)
     code, text = node.request("/api/probe", FAR)
