@@ -1,6 +1,7 @@
 """The backup file, version 1: a zip of the rig, the stored state and the maps. It opens no file."""
 
 import io
+import json
 import zipfile
 import zlib
 from typing import Literal, NamedTuple
@@ -65,14 +66,16 @@ def unpack(data: bytes) -> Backup:
 class _Members:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
-        found = [name for name in archive.namelist() if name.rpartition("/")[2] == MANIFEST]
+        # Some programs on Windows write backslashes.
+        self._members = {each.filename.replace("\\", "/"): each for each in archive.infolist()}
+        found = [name for name in self._members if name.rpartition("/")[2] == MANIFEST]
         if len(found) != 1:
             raise Refusal(_FOREIGN)
         self._folder = found[0].removesuffix(MANIFEST)
 
     def read(self, name: str, most: int) -> bytes:
         try:
-            member = self._archive.getinfo(self._folder + name)
+            member = self._members[self._folder + name]
         except KeyError:
             raise Refusal(f"The backup lacks its {name}. {_AGAIN}") from None
         if member.file_size > most:
@@ -86,10 +89,8 @@ class _Members:
 
 def _read(members: _Members) -> Backup:
     try:
-        manifest = Manifest.model_validate_json(
-            _unmarked(members.read(MANIFEST, limits.FILE_BYTES))
-        )
-        state = State.model_validate_json(_unmarked(members.read(STATE, _STATE_BYTES)))
+        manifest = Manifest.model_validate_json(_text(members.read(MANIFEST, limits.FILE_BYTES)))
+        state = State.model_validate_json(_text(members.read(STATE, _STATE_BYTES)))
     except ValidationError as error:
         if any(each["loc"] == ("version",) for each in error.errors()):
             raise Refusal("The backup is from a later release. Upgrade this node first.") from None
@@ -106,5 +107,5 @@ def _read(members: _Members) -> Backup:
     return Backup(manifest, members.read(RIG, limits.FILE_BYTES), state, maps)
 
 
-def _unmarked(text: bytes) -> bytes:
-    return text.removeprefix(b"\xef\xbb\xbf")
+def _text(data: bytes) -> str:
+    return data.decode(json.detect_encoding(data))

@@ -42,7 +42,8 @@ def back_up(plan: Plan, text: str, state: State) -> bytes:
         left_out=unseen_keys(plan.rig),
         maps=names,
     )
-    return pack(Backup(manifest, text.encode("utf-8-sig"), state, maps))
+    # A comment in an unknown code page may hold bytes that are no letter.
+    return pack(Backup(manifest, text.encode("utf-8-sig", "replace"), state, maps))
 
 
 def unseen_keys(rig: Rig) -> list[str]:

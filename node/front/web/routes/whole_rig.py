@@ -120,7 +120,7 @@ class WholeRigRoutes:
 
     async def _restore(self, job: _Replacement) -> Plan:
         if len(job.form.files) > 1:
-            raise Refusal("A backup is one zip file. Choose only that.")
+            raise Refusal("A backup is one zip file. If it was unpacked, zip its folder again.")
         backup = await asyncio.to_thread(unpack, *job.form.files.values())
         with disk_errors():
             fitted = await asyncio.to_thread(backups.fit, backup, self._show.setup.as_written)

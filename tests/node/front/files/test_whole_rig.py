@@ -245,3 +245,25 @@ def test_a_backup_with_any_byte_changed_is_refused_or_unharmed():
         except Refusal:
             refused += 1
     assert refused > len(data)
+
+
+@pytest.mark.parametrize(
+    "members",
+    [
+        {f"__MACOSX/b/._{n}": b"\0\5" for n in MEMBERS} | {f"b/{n}": d for n, d in MEMBERS.items()},
+        {f"b/{name}".replace("/", "\\"): data for name, data in MEMBERS.items()},
+        *(
+            MEMBERS | {n: d.decode().encode(encoding) for n, d in MEMBERS.items() if ".json" in n}
+            for encoding in ("utf-8-sig", "utf-16")
+        ),
+    ],
+    ids=["Finder", "PowerShell", "BOM", "UTF-16"],
+)
+def test_a_backup_may_have_been_unpacked_saved_and_packed_again(members):
+    assert backup.unpack(zip_of(members)) == GOOD
+
+
+def test_a_rig_with_comments_in_an_unknown_code_page_is_backed_up(start):
+    node = start("# 屋根、東\n".encode("shift_jis") + STRIP.encode())
+    assert post_form(node, "restore", {"b.zip": fetch(node, "backup")})[0] == 200
+    assert names(node) == ["strip"]
