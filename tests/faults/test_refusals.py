@@ -5,6 +5,7 @@ import json
 import signal
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -192,7 +193,10 @@ def test_a_node_warns_of_refusals_and_catches_up(start, stack, tmp_path, version
     assert watcher.last("ucsnode/n1/output/new")["name"] == "new"
     broker.allow("#")
     eventually(lambda: node.api("status")["warnings"], [])
-    eventually(lambda: configs()[-1].keys() < configs()[-2:][0].keys())
-    *_, removal, after = configs()  # a message whose echo is slow is sent twice
+
+    def removal_and_config():  # either may be heard twice, as the rights change between two tries
+        return next(((a, b) for a, b in pairwise(configs()[1:]) if b.keys() < a.keys()), None)
+
+    removal, after = eventually(removal_and_config)
     gone = before.keys() - after.keys()
     assert len(gone) == 2 and all(removal[key].keys() == {"platform"} for key in gone)
