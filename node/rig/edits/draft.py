@@ -57,6 +57,9 @@ class Draft:
             parent.append(value)
         elif isinstance(last, int):
             parent[last] = value
+        elif isinstance(value, str) and not value.isascii() and isinstance(parent.get(last), str):
+            # It would keep 'these quotes', which have no escapes for what a code page lacks.
+            parent[last] = tomlkit.string(value)
         elif _is_dotted(parent.get(last)):
             del parent[last]
             self._document = tomlkit.parse(self.text())  # tomlkit still counts it as dotted

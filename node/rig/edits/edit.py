@@ -6,6 +6,8 @@ that results.
 
 import codecs
 import copy
+import json
+import re
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -56,6 +58,9 @@ def changed(old: Plan, data: bytes, changes: Sequence[Change]) -> Edited:
     written, draft = parse(text, old.file), Draft(text)
     asked = {name: copy.deepcopy(shown(name, table_in(written, name))) for name in FILE_ONLY}
     for change in changes:
+        if re.search("[\ud800-\udfff]", json.dumps(change.value, ensure_ascii=False)):
+            problem = Problem(change.key, "this holds half a character", "Type it again.")
+            raise RigError(old.file, [problem])
         try:
             if change.key[0] in asked:
                 _ask(asked, change, written)

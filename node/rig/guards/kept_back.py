@@ -14,6 +14,7 @@ from node.rig.problems import Problem
 Table = Mapping[str, Any]
 
 _IN_THE_FILE = "Someone with access to the machine can set it in the rig file."
+_LONGEST_LOGIN = 1000  # which fits a header of HTTP Basic
 
 
 class Completed(NamedTuple):
@@ -52,10 +53,8 @@ def complete(name: str, old: Table, asked: Table, is_whole_rig: bool) -> Complet
         cause = "the password comes from a file or a variable, and goes to no other broker or user"
         problems.append(Problem((name, "url"), cause, _IN_THE_FILE))
     elif sets_password:
-        if isinstance(typed := table.get("password"), str) and any(each < " " for each in typed):
-            problems.append(
-                Problem((name, "password"), "it holds a control character", "Remove it.")
-            )
+        if isinstance(typed := table.get("password"), str) and (fault := _untypable(name, typed)):
+            problems.append(Problem((name, "password"), *fault))
     elif not is_new_broker:
         table |= _passwords_of(old, table.get("url"))
     elif _passwords_of(old, old["url"]) and _broker(table) != "embedded":
@@ -63,6 +62,14 @@ def complete(name: str, old: Table, asked: Table, is_whole_rig: bool) -> Complet
         cure = "Type the password again" + ("." if is_whole_rig else ", or remove it.")
         problems.append(Problem((name, "password"), cause, cure, is_error=not is_whole_rig))
     return Completed(table, problems, sets_password)
+
+
+def _untypable(name: str, password: str) -> tuple[str, str] | None:
+    if any(each < " " for each in password):
+        return "it holds a control character", "Remove it."
+    if name == "web" and len(password) > _LONGEST_LOGIN:
+        return "it is too long to log in with", f"Use {_LONGEST_LOGIN:,} characters at most."
+    return None
 
 
 def _passwords_of(old: Table, url: Any) -> dict[str, Any]:

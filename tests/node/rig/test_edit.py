@@ -50,9 +50,15 @@ def test_a_new_key_stands_above_the_comments_of_the_next_table(path):
     assert after == RIG.replace("twice\n", "twice\ngamma = 2\n")
 
 
-def test_a_name_outside_the_files_code_page_survives(path):
-    path.write_bytes(RIG.encode("cp1252"))
+@pytest.mark.parametrize("quote", "\"'")
+def test_a_name_outside_the_files_code_page_survives(path, quote):
+    path.write_bytes(RIG.replace('"', quote).encode("cp1252"))
     assert "屋顶" in edited(path, (("output", 0, "name"), "屋顶")).plan.outputs
+
+
+def test_half_a_character_is_refused_as_that(path):
+    with pytest.raises(RigError, match=r"output.*name.*half a character"):
+        edited(path, (("output", 0, "name"), "star \ud83c"))
 
 
 @pytest.mark.parametrize(("removed", "left"), [(0, "b"), (1, "a")])

@@ -211,3 +211,12 @@ def test_a_new_text_can_name_only_proper_devices(rig, device):
     assert replaced(rig(""), output(driver="dpi", gpio=4, pixels=1, device="/dev/dri/card0"))
     with pytest.raises(RigError, match="no output device"):
         replaced(rig(""), output(driver="dpi", gpio=4, pixels=1, device=device))
+
+
+@in_any_shape
+@pytest.mark.parametrize(
+    ("password", "cause"), [("a\nb", "control"), ("x" * 1001, "too long")], ids=["line", "long"]
+)
+def test_a_password_that_no_login_could_bring_is_refused(rig, change, password, cause):
+    with pytest.raises(RigError, match=cause):
+        change(rig(""), "web", {"password": password})
