@@ -50,6 +50,7 @@ async def apart(
     finally:
         with contextlib.suppress(ProcessLookupError):
             process.kill()
+        await process.wait()
     if not answer and (process.returncode or 0) > 0:  # only root can read the package
         return await asyncio.to_thread(job)
     outcome: tuple[Any, Exception | None] = (None, MemoryError())  # why it would have been killed

@@ -2,19 +2,18 @@
 
 import asyncio
 import json
-import re
 from pathlib import PurePath
 from typing import Literal, NamedTuple
-from urllib.parse import quote
 
 from aiohttp import web
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 from node.exchange.address_sheet import AddressSheet
 from node.exchange.exporting import targets
 from node.exchange.exporting.files import CannotExport, Export, zipped
-from node.front.actions import describe_invalid
 from node.front.remote_show import RemoteShow
+from node.front.web.routes.answers import download
+from node.front.web.routes.bodies import valid
 from node.front.worker import TooHeavy, apart
 from node.rig.stored.setup import Setup
 
@@ -76,10 +75,7 @@ class ExportRoutes:
             raise web.HTTPNotFound(
                 text=f"There is no such export. Use: {', '.join(targets.NAMES)}."
             )
-        try:
-            query = Query.model_validate({k: v.strip() for k, v in request.query.items() if v})
-        except ValidationError as error:
-            raise web.HTTPBadRequest(text=describe_invalid(error)) from None
+        query = valid(Query, {k: v.strip() for k, v in request.query.items() if v})
         options = targets.Options(query.host, query.protocol, query.line, query.pitch)
         async with self._turn:
             plan = self._show.setup.as_written
@@ -106,14 +102,3 @@ def _sheet_bytes(setup: Setup, as_csv: bool) -> bytes:
         return sheet.as_csv().encode("utf-8-sig")  # without the mark, Excel garbles the names
     tables = [table._asdict() for table in sheet.tables()]
     return json.dumps({"name": setup.plan.rig.node.name, "tables": tables}).encode()
-
-
-def download(data: bytes, name: str, kind: str = "application/octet-stream") -> web.Response:
-    return web.Response(body=data, content_type=kind, headers=attachment(name))
-
-
-def attachment(name: str) -> dict[str, str]:
-    name = re.sub(r"[^\w .()@-]+", "_", name).lstrip(". ")
-    plain = re.sub(r"[^ -~]", "_", name)
-    names = f"filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"
-    return {"Content-Disposition": f"attachment; {names}"}

@@ -2,9 +2,7 @@
 
 import asyncio
 import contextlib
-import errno
 import unicodedata
-from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -14,15 +12,13 @@ from node import link
 from node.front import uploads
 from node.front.remote_show import RemoteShow
 from node.front.rig_changes import RigChanges
+from node.front.web.routes.answers import DISK_IS_FULL, attachment, disk_errors
 from node.front.web.routes.bodies import body_chunks
-from node.front.web.routes.exports import attachment
 from node.playback import recording
 from node.playback.reel import BadFile
 from node.rig.edits.edit import Conflict
 from node.rig.guards.files import UPLOADS, upload_folder
 from node.rig.problems import RigError
-
-_DISK_IS_FULL = "The node's disk has no room for this. Delete old files or recordings."
 
 
 class FileRoutes:
@@ -123,7 +119,7 @@ class FileRoutes:
             raise web.HTTPConflict(text=f"The node has {len(there)} uploads. Delete some.")
         free = await asyncio.to_thread(self._free_bytes, False)
         if free < (request.content_length or 0) <= uploads.most_bytes(name):
-            raise web.HTTPInsufficientStorage(text=_DISK_IS_FULL)
+            raise web.HTTPInsufficientStorage(text=DISK_IS_FULL)
 
 
 async def _receive(request: web.Request, path: Path) -> str:
@@ -138,16 +134,3 @@ async def _receive(request: web.Request, path: Path) -> str:
 
 def _name_in(request: web.Request) -> str:
     return unicodedata.normalize("NFC", request.match_info["name"])
-
-
-@contextlib.contextmanager
-def disk_errors() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise web.HTTPInsufficientStorage(text=_DISK_IS_FULL) from None
-        cure = "Check the disk, and that the node may write to the rig's folder."
-        raise web.HTTPInternalServerError(
-            text=f"The node's files cannot be used: {error.strerror}. {cure}"
-        ) from None

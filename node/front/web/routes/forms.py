@@ -7,10 +7,10 @@ from typing import NamedTuple
 from aiohttp import BodyPartReader, web
 from aiohttp.http_exceptions import HttpProcessingError
 
+from node.front.web.routes.bodies import CHUNK_BYTES, SILENCE_S
+
 _MOST_PARTS = 80
 _FIELD_BYTES = 1000
-_CHUNK_BYTES = 256 * 1024
-_SILENCE_S = 30
 _MALFORMED = (ValueError, RuntimeError, AssertionError, ConnectionError, HttpProcessingError)
 
 
@@ -31,7 +31,7 @@ async def read_form(request: web.Request, most_bytes: int) -> Form:
     form = Form({}, {})
     try:
         if request.content_type == "multipart/form-data":
-            async with asyncio.timeout(_SILENCE_S) as silence:
+            async with asyncio.timeout(SILENCE_S) as silence:
                 if not await _fill(form, request, most_bytes, silence):
                     raise too_large
     except TimeoutError:
@@ -55,8 +55,8 @@ async def _fill(form: Form, request: web.Request, room: int, silence: asyncio.Ti
             raise ValueError(part)
         chunks = []
         while not part.at_eof():
-            chunks.append(await part.read_chunk(_CHUNK_BYTES))
-            silence.reschedule(asyncio.get_running_loop().time() + _SILENCE_S)
+            chunks.append(await part.read_chunk(CHUNK_BYTES))
+            silence.reschedule(asyncio.get_running_loop().time() + SILENCE_S)
             if (room := room - len(chunks[-1])) < 0:
                 return False
         if part.filename:

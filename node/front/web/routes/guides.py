@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 from aiohttp import web
-from pydantic import ValidationError
 
 from node import link
 from node.chips.chain import ChainWire
 from node.chips.dmx import SLOTS
 from node.chips.table import CHIPS, Chip
 from node.colour.render import Overlay, Renderer
-from node.front.actions import describe_invalid
 from node.front.remote_show import RemoteShow
 from node.front.web.live import Live
-from node.front.web.routes.bodies import json_body
+from node.front.web.routes.bodies import json_body, valid
 from node.rig.patch.arrays import dot_width
 from node.rig.patch.chains import segments_of
 from node.rig.patch.lines import order_of, pin_order_of
@@ -48,10 +46,7 @@ class GuideRoutes:
         )
 
     async def _probe(self, request: web.Request) -> web.Response:
-        try:
-            probe = link.Probe.model_validate(await json_body(request))
-        except ValidationError as error:
-            raise web.HTTPBadRequest(text=describe_invalid(error)) from None
+        probe = valid(link.Probe, await json_body(request))
         reach = reach_of(self._output(probe.output))
         if probe.channels > reach.channels:
             text = f"This output reaches {reach.channels:,} channels. {reach.limit}"

@@ -6,15 +6,14 @@ from functools import partial
 from typing import Any
 
 from aiohttp import web
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 from node.drivers import drivers_of_key
-from node.front.actions import describe_invalid
 from node.front.remote_show import RemoteShow
 from node.front.rig_changes import Editor, RigChanges
 from node.front.web.live import Live
 from node.front.web.lock import is_own_host, lock_of
-from node.front.web.routes.bodies import json_body
+from node.front.web.routes.bodies import json_body, valid
 from node.rig.checks.outputs import KEYS_BY_KIND
 from node.rig.edits.edit import Change, Conflict
 from node.rig.figures import form_figures
@@ -81,10 +80,7 @@ class RigRoutes:
         return await self._edit(request, save=True)
 
     async def _edit(self, request: web.Request, save: bool) -> web.Response:
-        try:
-            edit = Edit.model_validate(await json_body(request, EDIT_BYTES))
-        except ValidationError as error:
-            raise web.HTTPBadRequest(text=describe_invalid(error)) from None
+        edit = valid(Edit, await json_body(request, EDIT_BYTES))
         editor = editor_of(request, edit.present_password)
         change = self._rig_changes.edit(edit.revision, edit.changes, save, editor)
         return await outcome(change, self._live)

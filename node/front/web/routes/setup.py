@@ -6,15 +6,14 @@ from typing import Any
 
 import psutil
 from aiohttp import web
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from node.chips.table import CHIPS
 from node.drivers import DRIVERS
 from node.drivers.driver import Offer
 from node.drivers.machine import HOST, Machine
-from node.front.actions import describe_invalid
 from node.front.rig_changes import RigChanges
-from node.front.web.routes.bodies import json_body
+from node.front.web.routes.bodies import json_body, valid
 from node.front.web.routes.rig import EDIT_BYTES, Edit
 from node.rig import limits
 from node.rig.edits.edit import Conflict
@@ -41,11 +40,9 @@ class SetupRoutes:
         return web.json_response(await asyncio.to_thread(describe, HOST))
 
     async def _address(self, request: web.Request) -> web.Response:
+        asked = valid(Addressing, await json_body(request, EDIT_BYTES))
         try:
-            asked = Addressing.model_validate(await json_body(request, EDIT_BYTES))
             rig = (await self._rig_changes.edit(asked.revision, asked.changes, save=False)).rig
-        except ValidationError as error:
-            raise web.HTTPBadRequest(text=describe_invalid(error)) from None
         except Conflict as conflict:
             raise web.HTTPConflict(text=str(conflict)) from None
         except RigError:

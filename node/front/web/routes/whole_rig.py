@@ -17,8 +17,7 @@ from node.front.remote_show import RemoteShow
 from node.front.report.journal import notify
 from node.front.rig_changes import Editor, RigChanges
 from node.front.web.live import Live
-from node.front.web.routes.exports import download
-from node.front.web.routes.files import disk_errors
+from node.front.web.routes.answers import disk_errors, download
 from node.front.web.routes.forms import Form, read_form
 from node.front.web.routes.rig import editor_of, outcome
 from node.front.worker import TooHeavy, apart
