@@ -85,5 +85,5 @@ def test_a_running_test_is_spoken_once_and_its_countdown_never(start, page, visi
       }
     }""")
     node.api("test", {"pattern": "red", "seconds": 60})
-    expect(page.locator("#testing")).to_contain_text(re.compile(r"ends in ([1-4]\d|5[0-8]) s"))
+    expect(page.locator("#testing")).to_contain_text(re.compile(r"ends in ([1-4]\d|5[0-8])\ss"))
     assert page.evaluate("spoken") == ["Test red is on."]

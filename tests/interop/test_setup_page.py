@@ -5,7 +5,6 @@ import json
 import random
 import re
 import subprocess
-import tomllib
 
 import pytest
 from playwright.sync_api import expect
@@ -18,35 +17,11 @@ from tests.support import axe
 from tests.support.machine import Host
 from tests.support.peers import Mosquitto
 from tests.support.rigs import QUICK, STRIP, output
+from tests.support.setup_page import PHONE, SECTIONS, forgive, row, save, tap, unfold, written
 from tests.support.waiting import PATIENCE_S, eventually
 
 RIG = "# my comment\n" + QUICK + STRIP
-PHONE = {"width": 360, "height": 740}
-SECTIONS = ("Outputs", "Canvases", "Power", "Inputs", "Universes", "MQTT", "Access", "Node")
 expect.set_options(timeout=PATIENCE_S * 1000)
-
-
-def tap(within, name):
-    within.get_by_role("button", name=re.compile(f"^{name}")).click()
-
-
-def row(page, name):
-    return page.get_by_role("group", name=name, exact=True)
-
-
-def save(page):
-    tap(page, "Save")
-    expect(page.locator(".savebar")).to_be_hidden()
-    expect(page.locator("#toast")).to_have_text("Saved, and running.")
-
-
-def written(node):
-    return tomllib.loads(node.rig.read_text())
-
-
-def forgive(page, *parts):
-    """The browser itself notes each refusal, and each attempt that finds the node away."""
-    page.errors[:] = [error for error in page.errors if not any(part in error for part in parts)]
 
 
 def basic(password):
@@ -218,8 +193,11 @@ def test_an_edit_that_comes_too_late_loses_nothing(start, page, visit, is_runnin
     tap(page.get_by_role("alertdialog"), "Remove")
     expect(row(page, "d")).to_contain_text("channel 120")
     theirs = chains(z=9, e=50, c=3, b=2) + "gamma = 2\n"
-    node.reload(theirs) if is_running else node.rig.write_text(theirs)
-    tap(page, "Save")
+    if is_running:
+        node.reload(theirs)
+    else:
+        node.rig.write_text(theirs)
+        tap(page, "Save")
     expect(page.locator("#problems")).to_contain_text("changed elsewhere")
     tap(page, "Load it, keep my edits")
     save(page)
@@ -356,15 +334,6 @@ def test_a_password_from_a_file_is_shown_as_such(start, page, visit, tmp_path):
     expect(page.locator("[type=password]")).to_have_count(0)
 
 
-def unfold(page):
-    """Opens all that is folded away, and returns the path of every field."""
-    while (closed := page.locator("[aria-expanded=false], details:not([open]) > summary")).count():
-        closed.first.evaluate("e => (e.click(), new Promise((done) => setTimeout(done, 20)))")
-    return page.locator(".field").evaluate_all(
-        "all => all.flatMap(e => [e.dataset.path, e.dataset.alsoPath ?? []].flat())"
-    )
-
-
 def test_every_key_can_be_reached_and_axe_finds_nothing_serious(start, page, visit):
     rig = QUICK + '[ddp]\n[mqtt]\nurl = "mqtt://127.0.0.1"\n[[universe]]\nnumber = 1\n'
     rig += '[[universe.range]]\nfirst = 1\nlast = 2\nmode = "ltp"\n'
@@ -459,6 +428,7 @@ EDIT_AT_RANDOM = """async ([file, steps]) => {
     if (what === 5) draft.set([...segments, part % length, "pixels"], number);
     if (what === 6) draft.set([...own, "dimmer", "universe"], part % 2 ? number : null);
     if (what === 7) draft.set(["merge", "fade_s"], number);
+    if (what === 8) draft.rig.output.splice(part, 0, ...draft.rig.output.splice(at, 1));
   }
   return [draft.changes(), draft.rig];
 }"""
@@ -471,7 +441,7 @@ def test_the_changes_that_are_sent_make_the_rig_that_was_typed(start, page, visi
     visit("/#setup")
     for seed in range(15):
         pick = random.Random(seed).randrange
-        steps = [(pick(8), pick(9), pick(9), number) for number in range(2, 20)]
+        steps = [(pick(9), pick(9), pick(9), number) for number in range(2, 20)]
         node.reload(text)
         file = node.api("rig")
         changes, typed = page.evaluate(EDIT_AT_RANDOM, [file, steps])

@@ -1,6 +1,6 @@
 """A rig's text while it is changed. What is not changed keeps its layout and its comments."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -80,14 +80,45 @@ class Draft:
         for key in has.keys() - wanted.keys():
             self.set((name, key), None)
 
+    def reorder(self, key: Key, order: Sequence[int]) -> None:
+        """Each table takes along the comments right above it, unless they head the file."""
+        (name,) = key
+        self._document = tomlkit.parse(self.text().removesuffix("\n") + "\n")
+        tables: Any = self._document[str(name)]
+        if not isinstance(tables, list) or sorted(order) != list(range(len(tables))):
+            raise ValueError(order)
+        if not isinstance(tables, AoT):
+            for at, table in enumerate([tables[each] for each in order]):
+                tables[at] = table
+            return
+        for table in tables:
+            table.trivia.indent += "\0"
+        lines = self._document.as_string().split("\n")
+        spans = []
+        for table, header in zip(
+            tables, (at for at, line in enumerate(lines) if "\0" in line), strict=True
+        ):
+            top = header
+            while top and lines[top - 1].lstrip().startswith("#"):
+                top -= 1
+            spans.append(slice(top or header, header + _line_count(table)))
+        blocks = [lines[spans[each]] for each in order]
+        for span, block in zip(reversed(spans), reversed(blocks), strict=True):
+            lines[span] = block
+        self._document = tomlkit.parse("\n".join(lines).replace("\0", ""))
+
     def _cut(self, table: Table) -> None:
-        """Comments above the next table count as this one's for tomlkit, and must stay."""
-        body = table.as_string().split("\n")
-        while body and body[-1].lstrip()[:1] in ("", "#"):
-            body.pop()
         mark = f"#\0{len(self._cuts)}\n"
         table.trivia.indent += mark
-        self._cuts[mark] = 1 + len(body)
+        self._cuts[mark] = _line_count(table)
+
+
+def _line_count(table: Table) -> int:
+    """With its header. For tomlkit, the comments above the next table are this one's too."""
+    body = table.as_string().split("\n")
+    while body and body[-1].lstrip()[:1] in ("", "#"):
+        body.pop()
+    return 1 + len(body)
 
 
 def _has_header(item: object) -> bool:

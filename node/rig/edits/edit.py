@@ -32,11 +32,15 @@ _Tables = dict[str, dict[str, Any]]
 
 
 class Change(BaseModel):
-    """Set the value at `key`, or remove it if `value` is null. Tables count from 0."""
+    """Set the value at `key`, or remove it if `value` is null. Tables count from 0.
+
+    With `order`, the key is a list of tables, and `order` has their present numbers in a new order.
+    """
 
     model_config = ConfigDict(extra="forbid")
     key: tuple[StrictStr | StrictInt, ...] = Field(min_length=1, max_length=6)
     value: JsonValue = Field(None, repr=False)
+    order: list[StrictInt] | None = None
 
 
 class Conflict(Exception):
@@ -62,7 +66,9 @@ def changed(old: Plan, data: bytes, changes: Sequence[Change]) -> Edited:
             problem = Problem(change.key, "this holds half a character", "Type it again.")
             raise RigError(old.file, [problem])
         try:
-            if change.key[0] in asked:
+            if change.order is not None:
+                draft.reorder(change.key, change.order)
+            elif change.key[0] in asked:
                 _ask(asked, change, written)
             else:
                 draft.set(change.key, change.value)

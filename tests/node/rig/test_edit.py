@@ -172,3 +172,38 @@ def test_an_edit_cannot_name_the_boot_flash(path):
     with pytest.raises(RigError, match="no output device"):
         edited(path, driver, (("output", 0, "device"), "/dev/spidev10.0"))
     assert edited(path, driver, (("output", 0, "device"), "/dev/spidev1.0")).plan
+
+
+def reordered(path, order, key=("output",)):
+    change = edit.Change(key=key, order=order)
+    return edit.changed(load(path), path.read_bytes(), [change])
+
+
+def test_outputs_change_places_with_their_comments_and_tables(path):
+    head, rest = RIG.split("\n", 1)
+    a, b, fixture, mqtt = rest.split("\n\n")
+    after = reordered(path, [1, 0]).data.decode()
+    assert after == head + "\n" + "\n\n".join([b, fixture, a, mqtt])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "output = [{}]".format(",".join(f'{{name="{n}",type="ws2812b",pixels=1}}' for n in "abc")),
+        output("a", pixels=1) + "[ddp]\n" + output("b", pixels=1) + output("c", pixels=1).strip(),
+    ],
+)
+def test_outputs_change_places_however_they_are_written(path, text):
+    path.write_text(text)
+    rig = reordered(path, [2, 0, 1]).plan.rig
+    assert [each.name for each in rig.output] == ["c", "a", "b"]
+    assert rig.ddp == load(path).rig.ddp
+
+
+@pytest.mark.parametrize(
+    ("key", "order"),
+    [(["output"], [0]), (["output"], [1, 1]), (["mqtt"], [0]), (["output", 0], [0]), (["x"], [])],
+)
+def test_an_order_names_each_table_of_a_list_once(path, key, order):
+    with pytest.raises(RigError, match="no such place"):
+        reordered(path, order, key)

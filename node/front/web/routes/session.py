@@ -20,12 +20,15 @@ def redirect(location: str) -> web.Response:
 
 async def _log_in(request: web.Request) -> web.Response:
     guess = parse_qs((await request.read()).decode(errors="replace")).get("password", [""])[0]
+    from_script = request.headers.get("Accept") == "application/json"
     try:
         if not lock_of(request).try_password(request, guess.encode()):
-            return redirect("/login#wrong")
-    except web.HTTPTooManyRequests:
-        return redirect("/login#wait")
-    response = redirect("/")
+            raise web.HTTPForbidden(text="That is not the password.")
+    except web.HTTPError as error:
+        if from_script:
+            raise
+        return redirect("/login#wrong" if error.status == 403 else "/login#wait")
+    response = web.json_response({"ok": True}) if from_script else redirect("/")
     await lock_of(request).log_in(response)
     return response
 

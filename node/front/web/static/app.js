@@ -4,7 +4,8 @@ import { filesView } from "./files/files.js";
 import { playbackView } from "./files/shows.js";
 import { guideView } from "./guides/guide.js";
 import { act, post, stream } from "./lib/api.js";
-import { $, announce, ask, named, refill, toneOf, withoutBidi } from "./lib/dom.js";
+import { $, announce, ask, named, refill, toast, toneOf, withoutBidi } from "./lib/dom.js";
+import { session, toLogin } from "./lib/session.js";
 import { outputsView } from "./run/outputs.js";
 import { overviewView } from "./run/overview.js";
 import { universesView } from "./run/universes.js";
@@ -67,15 +68,15 @@ async function route({ oldURL }) {
 
 async function logOut() {
   if (!(await mayLeave())) return;
-  onbeforeunload = null;
-  await post("/logout");
-  location.assign("/login#out");
+  const { ok, error } = await post("/logout");
+  if (ok) toLogin("#out");
+  else toast(`You are still logged in. ${error}`);
 }
 
 function testText(tested) {
   const [{ name, test }] = tested;
   const where = tested.length > 1 ? `${tested.length} outputs` : named(name);
-  return [`Test “${test.pattern}” overrides the console on `, where, `. It ends in ${test.seconds_left} s.`];
+  return [test.pattern === "probe" ? "A guide" : `Test “${test.pattern}”`, " overrides the console on ", where, `. It ends in ${test.seconds_left}\u00a0s.`];
 }
 
 function showHealth(health, tone) {
@@ -92,7 +93,8 @@ function showFrame(before) {
   $("log-out").hidden = !status.locked;
   $("blackout").ariaPressed = status.blackout;
   refill($("blackout"), status.blackout, () => (status.blackout ? "Blackout is on" : "Blackout"));
-  const tested = status.outputs.filter((output) => output.test);
+  // A guide speaks of its own light.
+  const tested = status.outputs.filter(({ test }) => test && !(test.pattern === "probe" && location.hash.startsWith("#guide/")));
   $("testing").hidden = !tested.length;
   if (tested.length) refill($("testing-text"), [tested.length, tested[0].name, tested[0].test], () => testText(tested));
   // Only changes of state are spoken, never a count or a countdown.
@@ -110,7 +112,8 @@ function showConnected(connected) {
 $("blackout").onclick = () => act("blackout", { on: !status?.blackout });
 $("end-test").onclick = () => (act("test", { pattern: "off" }), main.focus({ preventScroll: true }));
 $("log-out").onclick = logOut;
-onbeforeunload = (event) => void (view.unsaved?.() && event.preventDefault());
+session.hasUnsaved = () => view.unsaved?.();
+onbeforeunload = (event) => void (session.hasUnsaved() && event.preventDefault());
 onhashchange = route;
 showView();
 stream(

@@ -11,7 +11,7 @@ export function filesView(part) {
   const log = logCard();
   const maps = storeCard({ kind: "map", title: "Map files", empty: "None yet. A map is a CSV or JSON file with each dot's console pixel." });
   return {
-    element: el("div.stack.files", {}, backupCard(), sheetCard(), exportCard(), importCard(), maps.element, log.element),
+    element: el("div.stack.files", {}, backupCard(), importCard(), exportCard(), sheetCard(), maps.element, log.element),
     update: (status) => (log.update(), maps.update(status)),
     unsaved: maps.isUploading,
     leave: maps.leave,

@@ -1,6 +1,7 @@
 // The recent log, the newest line first.
 import { get } from "../lib/api.js";
 import { el, put, refill } from "../lib/dom.js";
+import { hasWords } from "../lib/values.js";
 import { choice, field } from "./transfer.js";
 
 const EVERY_MS = 3000;
@@ -16,9 +17,8 @@ export function logCard() {
   let askedAt = -Infinity;
 
   function draw() {
-    const wanted = words.value.toLowerCase().split(/\s+/);
     const rank = (line) => RANKS[line.level] ?? 0;
-    const shown = lines.filter((line) => rank(line) >= least.value && wanted.every((word) => Object.values(line).join(" ").toLowerCase().includes(word)));
+    const shown = lines.filter((line) => rank(line) >= least.value && hasWords(Object.values(line), words.value));
     put(count, `${shown.length} of ${lines.length} lines`);
     refill(list, shown, () =>
       shown.map((line) => el("div", {},

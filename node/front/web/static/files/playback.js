@@ -1,8 +1,6 @@
 // The cards that play, stop and record, and say what plays and what is next.
 import { act } from "../lib/api.js";
-import { ask, el, named, put, refill } from "../lib/dom.js";
-
-const TONES = { playing: "good", failed: "bad" };
+import { ask, el, named, pill, put, refill } from "../lib/dom.js";
 
 const minutes = (seconds) => `${Math.floor(seconds / 60)}:${`${Math.floor(seconds % 60)}`.padStart(2, "0")}`;
 
@@ -32,7 +30,7 @@ export function playbackCard(edit) {
       const stop = ["playing", "starting", "failed"].includes(playback.state);
       toggle.onclick = () => act("play", { name: own, stop });
       refill(toggle, stop, () => (stop ? "Stop" : "Play"));
-      refill(state, playback.state, () => el(`span.pill.${TONES[playback.state] ?? "dim"}`, {}, playback.state));
+      refill(state, playback.state, () => pill(playback.state, "dim"));
       refill(fault, playback.error, () => playback.error);
       put(details, detailsOf(playback));
     });

@@ -1,5 +1,6 @@
 // Import and restore. Each shows what it has found, and replaces the rig only when told to.
 import { ask, el, named, put, table, universesText } from "../lib/dom.js";
+import { placeOf } from "../setup/words.js";
 import { choice, chooser, faultText, field, notesList, progressIn, send, sizeText } from "./transfer.js";
 
 const MOST_BYTES = 48e6;
@@ -10,7 +11,7 @@ const PRODUCTS = {
   ola: ["OLA", /^ola-.*\.conf$/i, "The ola-….conf files, with ola-port.conf."],
 };
 
-const problemText = (problem) => [problem.key && `${problem.key}: `, problem.form_text];
+const problemText = ({ path, form_text: text }) => [path?.length > 0 && `${placeOf(path)}: `, text];
 
 function found({ summary, outputs = [], notes = [], problems = [] }) {
   const rows = outputs.map((each) => [named(each.name), each.type, each.lamps, universesText(each.universes).replace(/^\w+ /, "")]);
@@ -60,14 +61,14 @@ function previewed(path, verb, doneText) {
     const buttons = answer.ok
       ? [el("button.primary", { onclick: () => apply(files, { ...fields, revision: answer.revision }) }, verb), el("button", { onclick: () => tell() }, "Cancel")]
       : Object.entries(answer.controllers ?? {}).map(([controller, text]) => el("button", { onclick: () => show(files, { ...fields, controller }) }, text));
-    tell(!answer.ok && faultText(answer.error), found(answer), buttons.length > 0 && el("div.row", {}, buttons));
+    tell(!answer.ok && (buttons.length ? el("p", {}, answer.error) : faultText(answer.error)), found(answer), buttons.length > 0 && el("div.row", {}, buttons));
   }
 
   return { place, show: (...what) => isSending || show(...what) };
 }
 
 export function importCard() {
-  const { place, show } = previewed("/api/import", "Replace the rig", ["The rig is imported. ", el("a", { href: "#setup" }, "Give each output its driver"), "."]);
+  const { place, show } = previewed("/api/import", "Replace the rig", ["The rig is imported. ", el("a", { href: "#setup" }, "Give each output its pin"), "."]);
   const product = choice(Object.fromEntries(Object.entries(PRODUCTS).map(([name, [title]]) => [name, title])));
   const hint = el("p.dim");
   const explain = () => put(hint, PRODUCTS[product.value][2]);

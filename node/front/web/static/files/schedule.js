@@ -1,11 +1,11 @@
 // The form of one playback: its file, and when it plays. It saves through /api/rig.
 import { get, post } from "../lib/api.js";
 import { ask, el, put, toast } from "../lib/dom.js";
+import { same } from "../lib/values.js";
 import { choice, faultText, field } from "./transfer.js";
 
 const DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 const DEFAULTS = { universe: 1, priority: 50, loop: true, when: "manual" };
-const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 const number = (value, min, max, more) => el("input", { type: "number", value: value ?? "", min, max, ...more });
 const numberIn = (input) => (input.value === "" ? undefined : +input.value);
 

@@ -25,7 +25,7 @@ export function storeCard({ kind, title, empty, actions, onListed }) {
 
   function row(file) {
     const { name, folder, bytes, in_use: inUse } = file;
-    const facts = [sizeText(bytes), folder === "recordings" && "recording", inUse ? "in the rig" : kind === "map" && `an output names it as ${file.file}`];
+    const facts = [sizeText(bytes), folder === "recordings" && "recording", inUse ? "in the rig" : kind === "map" && "choose it as an output's Map under Set up"];
     return el("div.row.item", { role: "group", ariaLabel: name },
       el("div", {}, el("a", { href: pathOf(file), download: name }, named(name)), el("p.dim", {}, facts.filter(Boolean).join(" · "))),
       el("span.row", {}, actions?.(file), !inUse && el("button.danger", { onclick: () => remove(file) }, "Delete")));

@@ -1,5 +1,6 @@
 // Sending files to the node, and what it says about them.
-import { el, put } from "../lib/dom.js";
+import { el, options, put } from "../lib/dom.js";
+import { logInAgain } from "../lib/session.js";
 
 // As `post`, but without a time limit, and with the share that has been sent.
 export function send(method, path, body, { onProgress, signal } = {}) {
@@ -11,7 +12,7 @@ export function send(method, path, body, { onProgress, signal } = {}) {
   request.send(body);
   return new Promise((resolve) => {
     request.onloadend = () => {
-      if (request.status === 401) location.assign("/login");
+      if (request.status === 401) return resolve(logInAgain().then(() => send(method, path, body, { onProgress, signal })));
       const error = signal?.aborted ? "It was cancelled." : "The node does not answer, or the file cannot be read. Try again.";
       resolve(request.response ?? { ok: false, error });
     };
@@ -24,8 +25,7 @@ export function sizeText(bytes) {
 }
 
 export const field = (label, control, hint) => el("label", {}, label, control, hint && el("small", {}, hint));
-export const choice = (options, properties) =>
-  el("select", properties, Object.entries(options).map(([value, text]) => el("option", { value }, text)));
+export const choice = (texts, properties) => el("select", properties, options(Object.entries(texts)));
 export const notesList = (notes) => el("ul.notes", {}, notes.map((note) => el(note.startsWith("  ") ? "li.under" : "li", {}, note)));
 export const faultText = (text) => el("p.note.bad", { role: "alert" }, text);
 

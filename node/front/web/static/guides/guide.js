@@ -6,6 +6,7 @@
 // an `href`, or a `value` and perhaps `changes` to save: [key within the output's table, value].
 import { get, post } from "../lib/api.js";
 import { el, named, put, refill } from "../lib/dom.js";
+import { valueAt } from "../lib/values.js";
 import { addressGuide } from "./address.js";
 import { countGuide } from "./count.js";
 import { orderGuide } from "./order.js";
@@ -17,7 +18,7 @@ const GUIDES = {
   address: { title: "Fixture addresses", play: addressGuide, needs: "fixtures", unfit: "Only UCS512A1 fixtures have addresses, and this is a chain." },
 };
 const HELP = {
-  both: ["Check the lamps' power, and that their ground is joined to the node's.", "Check the output's driver, and its pin or device, under Set up."],
+  both: ["Check the lamps' power, and that their ground is joined to the node's.", "Check the output's pin or device under Set up."],
   segments: ["Data enters at the end marked DI or DIN; the arrows point away from it.", "Check the chip under Set up. Most need a level shifter from 3.3 V to 5 V."],
   fixtures: ["Try the wires A and B the other way round.", "A fixture at another address than the rig says stays dark: find its address first. During that search, dark is an answer."],
 };
@@ -25,7 +26,6 @@ const FINISH = { label: "Finish", href: "#setup", primary: true };
 
 const deadEnd = (text) => ({ question: "This guide cannot run", text, choices: [{ ...FINISH, label: "To Set up" }] });
 const sentence = (problem) => problem.form_text;
-const valueAt = (table, key) => key.reduce((within, part) => within?.[part], table) ?? null;
 
 function screenAfter(steps, answers) {
   let step = steps.next();
@@ -67,7 +67,7 @@ export function guideView(kind, name = "") {
   // Gives { undo, warnings }, or null if the node refuses.
   async function save(changes) {
     const table = (await get("/api/rig")).rig?.output[output.at];
-    const real = changes.filter(([key, value]) => value !== null || valueAt(table, key) !== null);
+    const real = changes.filter(([key, value]) => value !== null || valueAt(table, key) !== undefined);
     const answer = await post("/api/rig", { revision: output.revision, changes: real.map(([key, value]) => ({ key: ["output", output.at, ...key], value })) });
     const problems = answer.problems ?? [];
     if (!answer.ok) {
@@ -77,7 +77,7 @@ export function guideView(kind, name = "") {
     }
     output.revision = answer.revision;
     const isAboutIt = (each) => (each.path?.[0] === "output" && each.path[1] === output.at) || sentence(each).includes(`"${name}"`);
-    return { undo: real.map(([key]) => [key, valueAt(table, key)]), warnings: problems.filter(isAboutIt).slice(0, 3).map(sentence) };
+    return { undo: real.map(([key]) => [key, valueAt(table, key) ?? null]), warnings: problems.filter(isAboutIt).slice(0, 3).map(sentence) };
   }
 
   async function choose({ value, changes }) {

@@ -46,7 +46,7 @@ export class Probe {
     if (output?.error) return dark(`This output has failed: ${output.error}`);
     if (!answer.level) return dark("Brightness, or a limit on current, dims this step to nothing. Raise it.", true);
     if (output?.test?.pattern !== "probe" && performance.now() - this.#answeredAt > STATUS_LAG_MS) return dark("The light has ended.", true);
-    if (output?.driver === "virtual") return { text: "This output's driver is virtual, so no real lamp lights. Choose one under Set up." };
+    if (output?.driver === "virtual") return { text: "This output has no pin yet, so no real lamp lights. Choose one under Set up." };
     if (answer.level < FAINT) return { text: "Brightness, or a limit on current, makes this step faint. Look closely." };
     return null;
   }

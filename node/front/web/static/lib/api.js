@@ -1,11 +1,13 @@
 // Talking to the node. A request never throws: a failure comes back as { ok: false, error }.
 import { toast } from "./dom.js";
+import { logInAgain } from "./session.js";
 
 async function request(path, options) {
   try {
     const response = await fetch(path, { ...options, signal: AbortSignal.timeout(60000) });
-    if (response.status === 401) location.assign("/login");
-    return await response.json();
+    if (response.status !== 401) return await response.json();
+    await logInAgain();
+    return await request(path, options);
   } catch {
     return { ok: false, error: "The node does not answer." };
   }
@@ -40,7 +42,7 @@ export function stream(wish, onUpdate, onLost) {
     socket.close();
     onLost();
     setTimeout(async () => {
-      await get("/api/rig"); // leads to the login if the password has changed
+      await get("/api/rig"); // asks for the password if that has changed
       stream(wish, onUpdate, onLost);
     }, 1000);
   }

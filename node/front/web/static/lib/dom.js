@@ -50,14 +50,16 @@ export function refill(element, data, build) {
 
 export const setText = (element, ...parts) => refill(element, parts, () => parts);
 
+export const options = (pairs) => pairs.map(([value, text]) => el("option", { value }, text));
+
 export function table(headings, rows) {
   const row = (cell, cells) => el("tr", {}, cells.map((content) => el(cell, {}, content)));
   return el("table", {}, row("th", headings), rows.map((cells) => row("td", cells)));
 }
 
 const TONES = { ok: "good", running: "good", live: "good", connected: "good", playing: "good", listening: "good", off: "dim", idle: "dim", failing: "bad", failed: "bad" };
-export const toneOf = (state) => TONES[state] ?? "warn";
-export const pill = (state) => el(`span.pill.${toneOf(state)}`, {}, state);
+export const toneOf = (state, otherwise = "warn") => TONES[state] ?? otherwise;
+export const pill = (state, otherwise) => el(`span.pill.${toneOf(state, otherwise)}`, {}, state);
 
 export function sourceName(source) {
   const protocol = { artnet: "Art-Net", sacn: "sACN", ddp: "DDP", dmx: "DMX", playback: "Playback" }[source.protocol] ?? source.protocol;
@@ -89,13 +91,17 @@ export const announce = (text) => put($("spoken"), text);
 
 export const amperes = (milliamps) => `${(milliamps / 1000).toFixed(2)}\u00a0A`;
 
-// Asks before something that cannot be undone. Escape answers no.
-export function ask(question, yes, no = "Cancel") {
-  const dialog = el("dialog", { role: "alertdialog", ariaLabel: withoutBidi(question) },
-    el("form.stack", { method: "dialog" },
-      el("p", {}, question),
-      el("div.row.end", {}, el("button", { value: "", autofocus: true }, no), el("button.primary", { value: "yes" }, yes))));
-  document.body.append(dialog);
+// Gives the value of the button that has closed it.
+export function inDialog(properties, content) {
+  const dialog = document.body.appendChild(el("dialog", properties, content));
   dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = () => (dialog.remove(), resolve(dialog.returnValue === "yes"))));
+  return new Promise((resolve) => (dialog.onclose = () => (dialog.remove(), resolve(dialog.returnValue))));
+}
+
+// Asks before something that cannot be undone. Escape answers no.
+export async function ask(question, yes, no = "Cancel") {
+  const form = el("form.stack", { method: "dialog" },
+    el("p", {}, question),
+    el("div.row.end", {}, el("button", { value: "", autofocus: true }, no), el("button.primary", { value: "yes" }, yes)));
+  return (await inDialog({ role: "alertdialog", ariaLabel: withoutBidi(question) }, form)) === "yes";
 }

@@ -11,6 +11,10 @@ if (REFUSALS[location.hash]) {
   said.textContent = REFUSALS[location.hash];
   password.setAttribute("aria-invalid", "true");
   history.replaceState(null, "", "/login");
+} else if (location.hash) {
+  sessionStorage.view = location.hash === "#out" ? "" : location.hash;
 }
+// A browser carries the hash through the node's redirect, and so returns to the view that was asked for.
+document.forms[0].action = `/login${sessionStorage.view ?? ""}`;
 show.onchange = () => (password.type = show.checked ? "text" : "password");
 password.focus();

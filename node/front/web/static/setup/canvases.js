@@ -1,12 +1,14 @@
 // Canvases, and placing chains on them.
-import { counted, el, named, refill } from "../lib/dom.js";
-import { live, options, place } from "./form.js";
+import { counted, el, named, options, refill } from "../lib/dom.js";
+import { live, place } from "./form.js";
 import { freeUniverse, isChain } from "./output.js";
 import { freeName } from "./words.js";
 
 const REPLACED_BY_AREA = ["pixels", "universe", "channel", "packing", "zigzag", "map"];
 const MOST_LINES_DRAWN = 64;
 const BARE = { help: "", filled: true };
+const dotsOf = ({ area, group = 1 }) => area?.width * area?.height * group || 0;
+const dotsBefore = new WeakMap(); // of a chain that was placed: an area changes the number, and the real chain stays
 const colourOf = (at) => `hsl(${(210 + at * 137) % 360} 65% 52%)`;
 
 // Every chain, or each of its segments if it has some.
@@ -24,12 +26,13 @@ function putOn(canvas, run, others) {
   const below = Math.max(0, ...others.map(({ run: { area } }) => (area.y ?? 0) + area.height));
   const y = below < canvas.height ? below : 0;
   const width = Math.min(dots, canvas.width);
+  dotsBefore.set(run, run.pixels);
   for (const key of REPLACED_BY_AREA) delete run[key];
   run.area = { canvas: canvas.name, ...(y && { y }), width, height: Math.min(Math.ceil(dots / width), canvas.height - y) };
 }
 
 function takeOff(form, run) {
-  Object.assign(run, { pixels: run.area.width * run.area.height * (run.group ?? 1) || 1, universe: freeUniverse(form) });
+  Object.assign(run, { pixels: dotsBefore.get(run) ?? (dotsOf(run) || 1), universe: freeUniverse(form) });
   delete run.area;
 }
 
@@ -82,7 +85,11 @@ function areaForm(form, canvasPath, { path, run, title }, at) {
   return place(area, el("div.item", { role: "group", ariaLabel: title },
     el("div.row", {},
       el("h3", {}, swatch, named(title)),
-      live(el("span.dim"), (span) => (span.textContent = counted(run.area?.width * run.area?.height * (run.group ?? 1) || 0, "dot"))),
+      live(el("span"), (span) => {
+        const before = dotsBefore.get(run) ?? dotsOf(run);
+        span.className = before === dotsOf(run) ? "dim" : "warn";
+        span.textContent = counted(dotsOf(run), "dot") + (before === dotsOf(run) ? "" : `, but the chain had ${before}`);
+      }),
       el("button.push", { onclick: () => form.reshape(() => takeOff(form, run), [...canvasPath, "place"]) }, "Take off")),
     el("div.fields.short", {}, ["x", "y", "width", "height", "start", "direction", "serpentine"].map((key) => form.field([...area, key], sized)))));
 }

@@ -1,13 +1,12 @@
 // The rig as it is being edited. Its changes are whatever tells it from the rig that was loaded.
+import { same, valueAt } from "../lib/values.js";
 
 // Stands for a password that the node has, and does not tell.
 export const KEPT = "\0kept";
 
 const isTable = (value) => value?.constructor === Object;
 const areTables = (...lists) => lists.every((list) => list === undefined || Array.isArray(list)) && lists.flat().some(isTable);
-const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 const keysOf = (...tables) => [...new Set(tables.flatMap((table) => Object.keys(table)))];
-export const valueAt = (root, path) => path.reduce((value, part) => value?.[part], root);
 
 export class Draft {
   // For each table, the loaded one that it began as. It holds while others are removed or renamed.
@@ -60,15 +59,18 @@ export class Draft {
     }
   }
 
-  // Tables are only ever added at the end.
+  // Tables are removed, then changed or added at the end, and last put in their order.
   *#listDifferences(old, now, path) {
-    const staying = new Set(now.map(this.saved));
+    const staying = new Map(now.map((table) => [this.saved(table), table]));
     for (let at = old.length - 1; at >= 0; at--) if (!staying.has(old[at])) yield { key: [...path, at], value: null };
-    const loaded = new Set(old);
-    for (const [at, table] of now.entries()) {
-      if (loaded.has(this.saved(table))) yield* this.#differences(this.saved(table), table, [...path, at]);
+    const kept = old.flatMap((table) => staying.get(table) ?? []);
+    const places = new Map([...new Set([...kept, ...now])].map((table, at) => [table, at]));
+    for (const [table, at] of places) {
+      if (at < kept.length) yield* this.#differences(this.saved(table), table, [...path, at]);
       else yield { key: [...path, at], value: table };
     }
+    const order = now.map((table) => places.get(table));
+    if (order.some((from, at) => from !== at)) yield { key: path, order };
   }
 
   // Carries the edits over to a rig that someone else has changed. Where both changed a key, ours wins.
@@ -95,12 +97,15 @@ export class Draft {
     const olds = new Map(old.map((table, at) => [identity(table, at), table]));
     const edited = new Map(ours.map((table) => [this.saved(table), table]));
     const left = new Set(ours);
-    const list = theirs.flatMap((other, at) => {
+    const pairs = theirs.flatMap((other, at) => {
       const was = olds.get(identity(other, at));
-      if (!was) return this.#copy(other);
-      return left.delete(edited.get(was)) ? this.#merged(was, edited.get(was), other) : [];
+      if (!was) return [[this.#copy(other), ours.length]];
+      const own = edited.get(was);
+      return left.delete(own) ? [[this.#merged(was, own, other), ours.indexOf(own)]] : [];
     });
     // What we added stays, and so does what they removed while we changed it.
-    return [...list, ...structuredClone([...left].filter(this.isChanged))];
+    pairs.push(...[...left].filter(this.isChanged).map((own) => [structuredClone(own), ours.indexOf(own)]));
+    const hasMoved = [...this.#listDifferences(old, ours, [])].some((change) => change.order);
+    return (hasMoved ? pairs.sort((a, b) => a[1] - b[1]) : pairs).map(([table]) => table);
   }
 }

@@ -1,6 +1,7 @@
 // Fields made from the rig's JSON Schema. Each is named by its path, and writes to the draft.
-import { el, put } from "../lib/dom.js";
-import { valueAt } from "./draft.js";
+import { get } from "../lib/api.js";
+import { el, options, put } from "../lib/dom.js";
+import { valueAt } from "../lib/values.js";
 import { choiceOf, helpOf, labelOf, placeOf } from "./words.js";
 
 const NEW_TABLES = { patch: { to: 1 }, segment: { pixels: 10 }, fixture: { fields: 3 }, range: { first: 1, last: 512, mode: "ltp" } };
@@ -8,12 +9,18 @@ const SUGGESTED = { supply: "None", canvas: "None" }; // keys that name a table 
 const kindsOf = (property) => [property, ...(property.anyOf ?? [])];
 const nameOf = (path) => path.join(".");
 export const startsWith = (path, start) => start.every((part, at) => path[at] === part);
-export const options = (pairs) => pairs.map(([value, text]) => el("option", { value }, text));
 
 // The node explains what is no plain number, such as 5.000.
-function typed(text) {
+function typed(padded) {
+  const text = padded.replace(/^0+(?=\d+$)/, ""); // DMX addresses are often written like 001
   if (/^[1-9]\d{0,2}\.\d{3}$/.test(text)) return text;
   return /^(false|-?(0|[1-9]\d{0,14})(\.\d+)?)$/.test(text) ? JSON.parse(text) : text;
+}
+
+// Where spaces or semicolons part a list of fractions, a comma between digits is a decimal one: 48,2 16,4.
+function itemsOf(text, areFractions) {
+  const pointed = areFractions && /[;\s]/.test(text) && !text.includes(".") ? text.replace(/(?<=\d),(?=\d)/g, ".") : text;
+  return pointed.split(/[,;\s]+/).filter(Boolean);
 }
 
 // An element that follows the draft, the figures and the status without being made anew.
@@ -38,7 +45,7 @@ export class Form {
   presentPassword = "";
   hasBegun = false; // on a blank node
 
-  // `view` has changed(), refresh() and redraw(nameToFocus).
+  // `view` has changed(), refresh(), redraw(nameToFocus), unsaved() and saveThenOpen(hash).
   constructor(schema, machine, view) {
     Object.assign(this, { schema, machine, view });
   }
@@ -62,10 +69,15 @@ export class Form {
     this.reshape(() => this.draft.set([...path, at], table), [...path, at, Object.keys(table)[0]]);
   }
 
-  remove(path) {
-    const list = path.slice(0, -1);
+  // Problems and folds are known by the numbers of their tables.
+  renumber(list) {
     this.problems = this.problems.filter((problem) => !startsWith(problem.path, list));
     for (const id of this.open) if (id.startsWith(`${nameOf(list)}.`)) this.open.delete(id);
+  }
+
+  remove(path) {
+    const list = path.slice(0, -1);
+    this.renumber(list);
     this.reshape(() => this.draft.set(path, null), ["add", ...list]);
   }
 
@@ -79,9 +91,10 @@ export class Form {
     return names.slice(1).reduce((above, name) => this.#tableOf(above).properties[name], this.schema.properties[names[0]]);
   }
 
+  #fileOnly = (path) => (path.length === 1 && this.draft.file.file_only[path[0]]) || [];
+
   keysOf(path) {
-    const fileOnly = (path.length === 1 && this.draft.file.file_only[path[0]]) || [];
-    return Object.keys(this.#tableOf(this.property(path)).properties).filter((key) => !fileOnly.includes(key));
+    return Object.keys(this.#tableOf(this.property(path)).properties).filter((key) => !this.#fileOnly(path).includes(key));
   }
 
   labelled(path, control, { label = labelOf(path.at(-1)), help } = {}) {
@@ -116,11 +129,21 @@ export class Form {
       return this.labelled(path, el("input", { type: "checkbox", checked: value ?? fallback, onchange: ({ target }) => set(target.checked) }), words);
     }
     const choices = this.#choicesOf(path, property);
+    if (path.at(-1) === "map") return this.#mapField(path, this.#input(path, property, fallback, given, set));
     if (!choices) return this.labelled(path, this.#input(path, property, fallback, given, set), words);
     const pairs = [...new Set([...choices, value ?? choices[0]])].filter((each) => each !== undefined)
       .map((each) => [each, path.at(-1) in SUGGESTED ? each : (this.machine.chips[each]?.label ?? choiceOf(each))]);
     if ((fallback ?? null) === null) pairs.unshift(["", SUGGESTED[path.at(-1)] ?? "Default"]);
     return this.select(path, options(pairs), value ?? fallback ?? "", (text) => set(text ? pairs.find(([each]) => `${each}` === text)[0] : null), words);
+  }
+
+  #mapField(path, input) {
+    const field = this.labelled(path, input, { help: "A map uploaded under Files, or each dot's console pixel: 1, 2, 0, 3." });
+    const maps = field.appendChild(el("datalist", { id: `${input.id}-maps` }));
+    input.setAttribute("list", maps.id);
+    this.maps ??= get("/api/files").then(({ files = [] }) => files.filter(({ kind }) => kind === "map").map(({ file }) => [file, file]));
+    this.maps.then((pairs) => put(maps, options(pairs)));
+    return field;
   }
 
   #choicesOf(path, property) {
@@ -132,7 +155,7 @@ export class Form {
   #input(path, property, fallback, { filled, parse }, set) {
     const kinds = kindsOf(property).filter((kind) => kind.type && kind.type !== "null");
     const types = kinds.flatMap((kind) => [kind, kind.items, ...(kind.prefixItems ?? [])]).map((kind) => kind?.type);
-    const read = types.some((type) => type === "integer" || type === "number") ? typed : String;
+    const read = types.includes("number") ? (text) => typed(text.replace(/^(-?\d+),(\d\d?)$/, "$1.$2")) : types.includes("integer") ? typed : String;
     const isList = (text) => kinds.some((kind) => kind.type === "array") && (kinds.length === 1 || /^[\d,\s]*$/.test(text));
     const shown = (value) => [value ?? []].flat().join(", ");
     const input = el("input", {
@@ -143,7 +166,7 @@ export class Form {
     });
     input.oninput = () => {
       const text = input.value.trim();
-      set(!text ? null : isList(text) ? text.split(/[,;\s]+/).filter(Boolean).map(read) : (parse ?? read)(text));
+      set(!text ? null : isList(text) ? itemsOf(text, types.includes("number")).map(read) : (parse ?? read)(text));
     };
     return input;
   }
@@ -204,7 +227,9 @@ export class Form {
   // The usual keys of a table, and the rest in a fold.
   table(path, usual, given, others = []) {
     const rare = this.keysOf(path).filter((key) => !usual.includes(key) && !others.includes(key));
-    return [this.fields(path, usual, given), rare.length > 0 && this.fold(path, "More", rare, () => this.fields(path, rare, given))];
+    const fileOnly = this.#fileOnly(path).map((key) => labelOf(key).toLowerCase()).join(", ");
+    const more = () => [this.fields(path, rare, given), fileOnly && el("p.dim", {}, `Only in the rig file, for safety: ${fileOnly}.`)];
+    return [this.fields(path, usual, given), rare.length > 0 && this.fold(path, "More", rare, more)];
   }
 
   card(path, title, ...content) {

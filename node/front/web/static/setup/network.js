@@ -1,8 +1,7 @@
 // MQTT, and who may open the page. Passwords go to the node, and never come back.
-import { el, refill } from "../lib/dom.js";
+import { el, options, pill, refill } from "../lib/dom.js";
 import { KEPT } from "./draft.js";
-import { live, options } from "./form.js";
-import { labelOf } from "./words.js";
+import { live } from "./form.js";
 
 const USUAL_LISTEN = "127.0.0.1:8080";
 const ELSEWHERE = { file: "a file", variable: "an environment variable" };
@@ -35,9 +34,6 @@ function passwordFields(form, name, help) {
   ];
 }
 
-export const fileOnly = (form, name) =>
-  el("p.dim", {}, `Only in the rig file, for safety: ${form.draft.file.file_only[name].map((key) => labelOf(key).toLowerCase()).join(", ")}.`);
-
 const setAside = new WeakMap(); // for each draft, what was typed before MQTT was turned off or built in
 
 export function mqttSection(form) {
@@ -52,8 +48,7 @@ export function mqttSection(form) {
   });
   const state = live(el("div.row", { role: "status", id: "mqtt-state" }), (row) => {
     const { state: now, error } = form.status?.mqtt ?? {};
-    const tone = { connected: "good", failed: "bad", off: "dim" }[now] ?? "warn";
-    refill(row, [now, error], () => now && [el(`span.pill.${tone}`, {}, now), error && el("span.bad", {}, error)]);
+    refill(row, [now, error], () => now && [pill(now), error && el("span.bad", {}, error)]);
   });
   const url = { help: "Such as 192.168.1.10, broker:1883 or mqtts://broker.", parse: (text) => (text.includes(":/") ? text : `mqtt://${text}`) };
   return form.card(["mqtt"], "MQTT",
@@ -65,10 +60,7 @@ export function mqttSection(form) {
         form.field(["mqtt", "username"], { help: "" }),
         passwordFields(form, "mqtt", base.mqtt?.password && "Another broker or user needs it typed again."),
       ]),
-    mode !== "off" && [
-      form.table(["mqtt"], ["home_assistant", "commands"], { commands: { help: "Let MQTT and Home Assistant switch, dim and test." } }, ["url", "username", "password"]),
-      fileOnly(form, "mqtt"),
-    ]);
+    mode !== "off" && form.table(["mqtt"], ["home_assistant", "commands"], { commands: { help: "Let MQTT and Home Assistant switch, dim and test." } }, ["url", "username", "password"]));
 }
 
 export function accessSection(form) {
@@ -95,6 +87,5 @@ export function accessSection(form) {
       draft.file.secrets.web && secret(form, ["present_password"], form.presentPassword, "current-password",
         (text) => ((form.presentPassword = text), form.view.changed()), { label: "Present password", help: "Any change here needs it." })),
     reach,
-    form.fold(["web"], "More", form.keysOf(["web"]).filter((key) => !["listen", "password"].includes(key))),
-    fileOnly(form, "web"));
+    form.table(["web"], [], {}, ["listen", "password"]));
 }

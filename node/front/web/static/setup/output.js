@@ -1,6 +1,6 @@
 // One output: a row of the table, or a card on a phone. Its rare keys are under More.
-import { amperes, ask, el, named, put, refill } from "../lib/dom.js";
-import { live, options, place } from "./form.js";
+import { amperes, ask, el, named, options, put, refill } from "../lib/dom.js";
+import { live, place } from "./form.js";
 import { pinField, setDriver, takeFreePin } from "./pins.js";
 import { choiceOf, freeName } from "./words.js";
 
@@ -13,7 +13,7 @@ const FOLDS = {
 };
 const NEEDED = {
   custom: { timing: { t0h_ns: 400, t1h_ns: 800, period_ns: 1250 } },
-  ucs512a1: { fixture: [{ count: 1 }] },
+  ucs512a1: { fixture: [{}] },
 };
 const ONLY_FOR = { clock_hz: "clocked", gap_safe: "chain" };
 const setAside = new WeakMap(); // keys of an earlier chip, which return with it
@@ -122,8 +122,9 @@ function figuresLine(form, output) {
   return live(el("div.figures"), (line) => {
     const own = form.figures.get(output);
     const isWire = kindOf(form, output) !== "network";
+    const lacksPin = isWire && (output.driver ?? "virtual") === "virtual";
     const [error, mirror] = [running()?.error, own && isWire && twin(own)?.name];
-    refill(line, [own, error, mirror], () => {
+    refill(line, [own, error, mirror, lacksPin], () => {
       if (!own) return [];
       const use = Math.round((own.wire_ms * USUAL_FPS) / 10);
       return [
@@ -132,6 +133,7 @@ function figuresLine(form, output) {
           el("meter", { max: 100, value: use, ariaHidden: true }),
           use > 100 ? `Wire full: ${own.max_fps} fps at most` : `Wire ${use}% at ${USUAL_FPS} fps`),
         own.worst_case_ma > 0 && el("span", {}, `${amperes(own.worst_case_ma)} at full`),
+        lacksPin && el("span.warn", {}, "No pin, so no lamp lights"),
         mirror && el("span.warn", {}, "Same channels as ", named(mirror)),
         error && el("span.bad", {}, `Failed: ${error}`),
       ];
@@ -139,12 +141,19 @@ function figuresLine(form, output) {
   });
 }
 
-// A guide lights what runs, so it is offered for what has been saved.
+// A guide lights what runs, so it begins with saving.
 function guideLinks(form, output) {
-  const saved = form.draft.saved(output);
-  const guides = !saved ? {} : saved.type === "ucs512a1" ? { address: "Find addresses", order: "Find order" }
-    : isChain(form, saved) ? { order: "Find order", count: "Count dots" } : {};
-  return Object.entries(guides).map(([kind, text]) => el("a.button", { href: `#guide/${kind}/${encodeURIComponent(saved.name)}` }, text));
+  const guides = output.type === "ucs512a1" ? { address: "Find addresses", order: "Find order" }
+    : isChain(form, output) ? { order: "Find order", count: "Count dots" } : {};
+  const open = (event) => form.view.unsaved() && (event.preventDefault(), form.view.saveThenOpen(event.target.hash));
+  return Object.entries(guides).map(([kind, text]) =>
+    live(el("a.button", { onclick: open }, text), (link) => (link.href = `#guide/${kind}/${encodeURIComponent((output.name ?? "").normalize())}`)));
+}
+
+function positionField(form, path, move) {
+  const places = form.draft.rig.output.map((_, at) => [at, at + 1]);
+  const words = { label: "Place in the list", help: "The order counts for DDP, and for addressing one after another." };
+  return places.length > 1 && el("div.fields", {}, form.select([...path, "place"], options(places), path[1], (to) => move(path[1], +to), words));
 }
 
 function more(form, path, output, rest) {
@@ -173,7 +182,8 @@ function duplicate(form, output) {
   return copy;
 }
 
-export function outputRow(form, at, rivalOf, add) {
+// `list` has add(output) and move(from, to).
+export function outputRow(form, at, rivalOf, list) {
   const path = ["output", at];
   const output = form.at(path);
   const [id, isOpen] = form.isOpen(path, "More", form.sought ? [form.sought[2]].filter((key) => !cellsOf(form, path, output, rivalOf)[1].includes(key)) : []);
@@ -185,7 +195,7 @@ export function outputRow(form, at, rivalOf, add) {
   };
   const toggle = () => {
     form.open.add(`${path.join(".")}:Fixtures`)[isOpen ? "delete" : "add"](id);
-    const anew = outputRow(form, at, rivalOf, add);
+    const anew = outputRow(form, at, rivalOf, list);
     row.replaceWith(anew);
     form.view.refresh();
     anew.querySelector("[aria-expanded]").focus({ preventScroll: true });
@@ -197,10 +207,10 @@ export function outputRow(form, at, rivalOf, add) {
       figuresLine(form, output),
       el("div.actions", {},
         guideLinks(form, output),
-        el("button", { name: `duplicate.${at}`, onclick: () => add(duplicate(form, output)) }, "Duplicate"),
+        el("button", { name: `duplicate.${at}`, onclick: () => list.add(duplicate(form, output)) }, "Duplicate"),
         el("button.danger", { name: `remove.${at}`, onclick: remove }, "Remove")),
       el("button", { name: `more.${at}`, ariaExpanded: isOpen, onclick: toggle }, "More")),
-    isOpen && el("div.folded", {}, more(form, path, output, rest)))),
+    isOpen && el("div.folded", {}, more(form, path, output, rest), positionField(form, path, list.move)))),
   () => (row.ariaLabel = output.name ?? "Output without a name"));
   return row;
 }

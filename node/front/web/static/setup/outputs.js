@@ -1,7 +1,8 @@
 // The table of outputs: searching it, adding to it, and addressing it.
 import { post } from "../lib/api.js";
-import { amperes, counted, el, named, put, refill, toast } from "../lib/dom.js";
-import { live, options, place, startsWith } from "./form.js";
+import { amperes, counted, el, named, options, put, refill, toast } from "../lib/dom.js";
+import { hasWords } from "../lib/values.js";
+import { live, place, startsWith } from "./form.js";
 import { freeUniverse, HEADINGS, isChain, kindOf, outputRow, runsOf } from "./output.js";
 import { pinText, rivals } from "./pins.js";
 import { freeName } from "./words.js";
@@ -25,7 +26,7 @@ function matches(form, output, search) {
   const { first, last } = form.figures.get(output) ?? {};
   if (universe && first?.[0] <= universe && universe <= last[0]) return true;
   const words = [output.name, output.type, pinText(form, output), output.supply, output.host, runsOf(output).map((run) => run.area?.canvas)];
-  return words.join(" ").toLowerCase().includes(search);
+  return hasWords(words, search);
 }
 
 export function supplyLoad(form, supply) {
@@ -47,7 +48,7 @@ function welcome(form) {
     el("ol", {},
       el("li", {}, "Choose the chip, the number of dots and the pin of your first chain."),
       el("li", {}, "Save. The lamps then follow your console."),
-      el("li", {}, "Unsure of the colours or the length? Then tap Find order or Count dots.")),
+      el("li", {}, "Unsure of the colours or the length? Tap Find order or Count dots.")),
     el("div.row", {}, el("button.primary", { onclick: begin }, "Set up my first chain"), el("a.button", { href: "#files" }, "Import or restore"))),
   (card) => (card.hidden = form.hasBegun || !form.status?.blank));
 }
@@ -65,7 +66,7 @@ function addressing(form, shown) {
     toast(answer.changes.length ? "The addresses are filled in." : "None of these outputs has a start address of its own.");
   }
   return form.fold(["addressing"], "Address one after another", [], () => el("div.stack", {},
-    el("p.dim", {}, "The outputs that the search finds are addressed in their order. A canvas counts once. Soft patches and network outputs stay."),
+    el("p.dim", {}, "Addresses the listed outputs from the top. A canvas counts once; soft patches and network outputs stay."),
     el("div.fields.short", {}, number("First universe", "universe"), number("First channel", "channel")),
     el("label", {},
       el("input", { type: "checkbox", checked: table.start.new_universes, onchange: ({ target }) => (table.start.new_universes = target.checked) }),
@@ -82,6 +83,12 @@ export function outputsSection(form) {
 
   const turnTo = (at) => Object.assign(table, { search: "", filter: "All outputs", page: Math.floor(at / PAGE) });
   const add = (output) => (turnTo(outputs.length), form.add(["output"], { name: output.name, ...output }));
+  const move = (from, to) => form.reshape(() => {
+    outputs.splice(to, 0, ...outputs.splice(from, 1));
+    form.renumber(["output"]);
+    form.open.add(`output.${to}:More`);
+    turnTo(to);
+  }, ["output", to, "place"]);
   const addNew = () => {
     const like = outputs.findLast((output) => form.machine.chips[output.type]);
     add({ name: freeName(`output ${outputs.length + 1}`, outputs), type: like?.type ?? "ws2812b", pixels: like?.pixels ?? 50, universe: freeUniverse(form) });
@@ -97,7 +104,7 @@ export function outputsSection(form) {
     const rivalOf = rivals(form);
     const turn = (text, by, disabled) => el("button", { disabled, onclick: () => ((table.page += by), form.view.redraw(`output.${shown[from + by * PAGE]}.type`)) }, text);
     refill(rows, page, () => [
-      page.map((at) => outputRow(form, at, rivalOf, add)),
+      page.map((at) => outputRow(form, at, rivalOf, { add, move })),
       !page.length && el("p.dim", {}, outputs.length ? "No output matches." : "There is no output yet."),
     ]);
     put(pager, shown.length > PAGE && [turn("Previous", -1, !from), `${from + 1}–${from + page.length} of ${shown.length}`, turn("Next", 1, from + PAGE >= shown.length)]);
@@ -120,8 +127,8 @@ export function outputsSection(form) {
         el("h2", {}, "Outputs"),
         live(el("span.dim", { role: "status" }), (span) => refill(span, shown.length, () => (shown.length < outputs.length ? `${shown.length} of ${outputs.length}` : outputs.length))),
         form.machine.board && el("span.dim.push", {}, form.machine.board)),
-      (outputs.length > 4 || table.search || filter.selectedIndex > 0) && el("div.search", {},
-        el("input", { type: "search", name: "search", value: table.search, ariaLabel: "Search the outputs", placeholder: "Name, chip, pin, u12", oninput: narrow("search") }),
+      (outputs.length > 4 || table.search || filter.selectedIndex > 0) && el("div.searching", {},
+        el("input", { type: "search", name: "search", value: table.search, ariaLabel: "Search the outputs", placeholder: "Name, pin, u12", oninput: narrow("search") }),
         filter),
       outputs.length > 1 && addressing(form, () => shown),
       live(el("div.stack"), (loads) => {

@@ -1,6 +1,5 @@
 // Choosing a driver with its pin or device, from what this machine has.
-import { el } from "../lib/dom.js";
-import { options } from "./form.js";
+import { el, options } from "../lib/dom.js";
 import { choiceOf } from "./words.js";
 
 const typedByHand = new WeakSet();

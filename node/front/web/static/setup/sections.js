@@ -2,7 +2,7 @@
 import { el, named, refill } from "../lib/dom.js";
 import { canvasesSection } from "./canvases.js";
 import { live } from "./form.js";
-import { accessSection, fileOnly, mqttSection } from "./network.js";
+import { accessSection, mqttSection } from "./network.js";
 import { outputsSection, supplyLoad } from "./outputs.js";
 import { pinField, rivals } from "./pins.js";
 import { freeName } from "./words.js";
@@ -88,8 +88,7 @@ const nodeSection = (form) => form.card(["node"], "This node",
     interfaces: { help: `Of ${Object.keys(form.machine.interfaces).join(", ")}. Default: all, including those that appear later.` },
     location: { fallback: "such as 48.2, 16.4" },
     name: { fallback: form.draft.base.node?.name ? null : form.status?.name },
-  }),
-  fileOnly(form, "node"));
+  }));
 
 export const SECTIONS = {
   outputs: { title: "Outputs", tables: ["output"], build: outputsSection },

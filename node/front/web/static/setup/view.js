@@ -38,10 +38,21 @@ class SetupView {
 
   update(status) {
     if (status === this.#status) return;
+    const isAnotherRig = status.revision !== this.#status?.revision;
     this.#status = status;
     if (!this.#form) return;
+    if (isAnotherRig && status.revision !== this.#form.draft.file.revision && !this.element.inert) this.#follow();
     this.#refreshLive();
     if (this.#refusal?.error === NO_ANSWER && !this.element.inert) (this.#refusal = null), this.changed();
+  }
+
+  // The rig has been saved elsewhere. With edits here, the node's check says so and offers to merge.
+  async #follow() {
+    if (this.unsaved()) return this.changed(0);
+    const file = await get("/api/rig");
+    if (file.error || this.unsaved() || this.element.inert) return;
+    this.#form.open.clear();
+    this.#take(new Draft(file));
   }
 
   async #begin() {
@@ -172,7 +183,11 @@ class SetupView {
     after?.();
   }
 
-  #save() {
+  async saveThenOpen(hash) {
+    if (await ask("A guide lights the rig as it is saved. Save your changes first?", "Save and go on")) this.#save(hash);
+  }
+
+  #save(next) {
     const form = this.#form;
     this.#isSaving = true;
     this.refresh();
@@ -185,6 +200,7 @@ class SetupView {
       this.#changes = [];
       if (hasMoved) return () => (location.port = port);
       toast("Saved, and running.");
+      if (next) return () => (location.hash = next);
       const file = await get("/api/rig");
       return () => (file.error ? this.#begin() : this.#take(new Draft(file), this.#section, file.revision === answer.revision && answer));
     });
@@ -193,7 +209,8 @@ class SetupView {
   async #discard() {
     if (!(await ask("Discard your changes?", "Discard", "Keep"))) return;
     this.#form.presentPassword = "";
-    this.#take(new Draft(this.#form.draft.file), this.#section);
+    const file = await get("/api/rig");
+    this.#take(new Draft(file.error ? this.#form.draft.file : file), this.#section);
   }
 
   // Another browser has saved, or the file was edited and does not run yet.
