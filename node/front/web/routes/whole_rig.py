@@ -105,6 +105,8 @@ class WholeRigRoutes:
         fields, files = job.form
         if (product := fields.get("product", "").lower()) not in PATTERNS:
             raise web.HTTPBadRequest(text=f"Give `product`: one of {', '.join(PATTERNS)}.")
+        if job.revision != self._show.plan.revision:
+            raise Conflict  # before work that may take minutes
         text, notes = await apart(convert_chosen, product, files, fields.get("controller") or None)
         old, keeping = self._show.plan.rig, ("node", "mqtt", "web")
         notes.append("Every output is virtual at first. The node's name, access and MQTT stay.")

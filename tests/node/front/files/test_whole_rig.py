@@ -58,27 +58,30 @@ def with_map(tmp_path):
     (tmp_path / "node" / "maps" / "star.csv").write_text("2\n1\n")
 
 
-def test_each_product_is_shown_first_and_then_keeps_the_nodes_own_tables(start):
+XLIGHTS = foreign.show(foreign.controller("a", [510]), foreign.model("arch", "1"))
+PRODUCTS = {
+    "wled": ({"ledmap.json": {"map": [3, 2, 1, 0]}, "Küche.json": WLED}, 4),
+    "fpp": ({"co-bbbStrings.json": foreign.fpp_ports([foreign.fpp_string(0, 7)])}, 7),
+    "xlights": (XLIGHTS | {"song.mp3": b"\0"}, 2),
+    "ola": ({"ola-port.conf": "5-EN123456-O-0 = 1\n"}, 512),
+}
+
+
+@pytest.mark.parametrize("product", PRODUCTS)
+def test_each_product_is_shown_first_and_then_keeps_the_nodes_own_tables(start, product):
     node = start(OWN + STRIP, headers=LOGIN)
-    xlights = foreign.show(foreign.controller("a", [510]), foreign.model("arch", "1"))
-    for product, files, lamps in [
-        ("wled", {"ledmap.json": {"map": [3, 2, 1, 0]}, "Küche.json": WLED}, 4),
-        ("fpp", {"co-bbbStrings.json": foreign.fpp_ports([foreign.fpp_string(0, 7)])}, 7),
-        ("xlights", xlights | {"song.mp3": b"\0"}, 2),
-        ("ola", {"ola-port.conf": "5-EN123456-O-0 = 1\n"}, 512),
-    ]:
-        before = node.rig.read_bytes()
-        _, seen = post_form(node, "import/check", files, product=product)
-        assert seen["ok"] and [each["lamps"] for each in seen["outputs"]] == [lamps], seen
-        assert node.rig.read_bytes() == before
-        assert ("song.mp3" in str(seen["notes"])) == (product == "xlights")
-        code, done = post_form(node, "import", files, product=product, revision=seen["revision"])
-        assert code == 200 and names(node) == [seen["outputs"][0]["name"]]
-        assert "S3CRET" not in json.dumps([seen, done])
-        assert tomllib.loads(node.rig.read_text()).items() >= tomllib.loads(OWN).items()
-    assert post_form(node, "import", files, product="ola", revision=seen["revision"])[0] == 409
+    before, (files, lamps) = node.rig.read_bytes(), PRODUCTS[product]
+    _, seen = post_form(node, "import/check", files, product=product)
+    assert seen["ok"] and [each["lamps"] for each in seen["outputs"]] == [lamps], seen
+    assert node.rig.read_bytes() == before
+    assert ("song.mp3" in str(seen["notes"])) == (product == "xlights")
+    code, done = post_form(node, "import", files, product=product, revision=seen["revision"])
+    assert code == 200 and names(node) == [seen["outputs"][0]["name"]]
+    assert "S3CRET" not in json.dumps([seen, done])
+    assert tomllib.loads(node.rig.read_text()).items() >= tomllib.loads(OWN).items()
+    assert post_form(node, "import", files, product=product, revision=seen["revision"])[0] == 409
     node.headers = {}
-    assert post_form(node, "import/check", files, product="ola")[0] == 401
+    assert post_form(node, "import/check", files, product=product)[0] == 401
 
 
 def test_an_import_that_cannot_be_made_says_why_and_changes_nothing(start):
