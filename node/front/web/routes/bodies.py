@@ -18,7 +18,7 @@ SILENCE_S = 30
 
 async def json_body(request: web.Request, most_bytes: int | None = None) -> Any:
     async with asyncio.timeout(10):
-        data = await (_large_body(request, most_bytes) if most_bytes else request.read())
+        data = await (large_body(request, most_bytes) if most_bytes else request.read())
     try:
         return json.loads(data) if data.strip() else {}
     except (ValueError, RecursionError):
@@ -55,5 +55,5 @@ async def body_chunks(request: web.Request, most_bytes: int) -> AsyncIterator[by
         yield chunk
 
 
-async def _large_body(request: web.Request, most_bytes: int) -> bytes:
+async def large_body(request: web.Request, most_bytes: int) -> bytes:
     return b"".join([chunk async for chunk in body_chunks(request, most_bytes)])
