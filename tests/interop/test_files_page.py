@@ -64,7 +64,8 @@ def test_a_rig_is_backed_up_replaced_by_an_import_and_restored(start, visit, pag
     press(page, "Replace the rig")
     assert names(node) == ["strip"]
     answer(page, "Replace the rig")
-    expect(page.get_by_text("The rig is imported.")).to_be_visible()
+    expect(page.get_by_text("The rig is imported.")).to_be_in_viewport()
+    expect(page.locator(".notes")).not_to_contain_text("`")
     assert names(node) == ["port 1"]
 
     choose(page, "Restore a backup…", {"b.zip": data[:-40]})

@@ -115,6 +115,9 @@ def test_a_guide_saves_first_and_any_name_fits_every_view(start, page, visit, na
     expect(page.get_by_role("button", name="Red")).to_be_enabled()
     assert node.api("status")["outputs"][1]["test"]["pattern"] == "probe"
     expect(page.locator("#testing")).to_be_hidden()
+    page.get_by_role("link", name="Leave").click()
+    row(page, name).get_by_role("link", name="Count dots").click()
+    expect(page.get_by_role("button", name="Yes, lit")).to_be_enabled()
     for view in ("overview", "outputs", "files/sheet"):
         page.goto(f"/#{view}")
         expect(page.locator("main")).to_contain_text(name)

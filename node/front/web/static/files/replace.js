@@ -1,6 +1,6 @@
 // Import and restore. Each shows what it has found, and replaces the rig only when told to.
 import { ask, el, named, put, table, universesText } from "../lib/dom.js";
-import { placeOf } from "../setup/words.js";
+import { placeOf, withLabels } from "../setup/words.js";
 import { choice, chooser, faultText, field, notesList, progressIn, send, sizeText } from "./transfer.js";
 
 const MOST_BYTES = 48e6;
@@ -18,7 +18,7 @@ function found({ summary, outputs = [], notes = [], problems = [] }) {
   return [
     summary && el("p", {}, summary),
     rows.length > 0 && el("div.scrolls", { tabIndex: 0, role: "region", ariaLabel: "Outputs found" }, table(["Output", "Type", "Lamps", "Universes"], rows)),
-    notes.length > 0 && [el("h3", {}, "Notes"), notesList(notes)],
+    notes.length > 0 && [el("h3", {}, "Notes"), notesList(notes.map(withLabels))],
     problems.map((each) => el(`p.note.${each.is_error ? "bad" : "warn"}`, {}, problemText(each))),
   ];
 }
@@ -46,10 +46,11 @@ function previewed(path, verb, doneText) {
 
   function tell(...parts) {
     put(place, parts).focus({ preventScroll: true });
+    place.firstElementChild?.scrollIntoView({ block: "nearest" });
   }
 
   async function apply(files, fields) {
-    if (!(await ask("This replaces the rig that runs now. Go on?", verb))) return;
+    if (!(await ask("Replace the rig that runs now?", verb))) return;
     const answer = await request(path, files, fields);
     if (answer?.ok) tell(el("p.note.good", { role: "status" }, doneText), found({ ...answer, outputs: [], summary: "" }));
     else if (answer) tell(faultText(answer.error), found(answer));

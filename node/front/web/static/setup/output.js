@@ -145,7 +145,11 @@ function figuresLine(form, output) {
 function guideLinks(form, output) {
   const guides = output.type === "ucs512a1" ? { address: "Find addresses", order: "Find order" }
     : isChain(form, output) ? { order: "Find order", count: "Count dots" } : {};
-  const open = (event) => form.view.unsaved() && (event.preventDefault(), form.view.saveThenOpen(event.target.hash));
+  function open(event) {
+    if (!form.view.unsaved()) return;
+    event.preventDefault();
+    form.view.saveThenOpen(event.target.hash);
+  }
   return Object.entries(guides).map(([kind, text]) =>
     live(el("a.button", { onclick: open }, text), (link) => (link.href = `#guide/${kind}/${encodeURIComponent((output.name ?? "").normalize())}`)));
 }

@@ -32,10 +32,11 @@ export function labelOf(key) {
 
 export const choiceOf = (value) => CHOICES[value] ?? capital(`${value}`.replace("-", " "));
 
+export const withLabels = (text) => text.replace(/`(\w+)`/g, (_, key) => labelOf(key));
+
 // The schema's descriptions are written for the file.
 export const helpOf = ({ description = "" }) =>
-  capital(description
-    .replace(/`(\w+)`/g, (_, key) => labelOf(key))
+  capital(withLabels(description)
     .replace(/\b(spi|ws281x|dpi|uart|enttec|dmx512|ucs512a1|custom)(?=[,:])/g, choiceOf)
     .replace("as in [merge]", "as for all universes"));
 
