@@ -180,7 +180,8 @@ install_node() {
         sysctl -qp $sysctl || echo "warning: socket buffers stay small until a reboot." >&2
         { udevadm control --reload && udevadm trigger -s spidev -s tty; } ||
             echo "warning: the udev rules apply after a reboot." >&2
-        systemctl restart ucsnode || die "the service did not start. See: journalctl -u ucsnode"
+        systemctl restart ucsnode || die "the service did not start. See: journalctl -u ucsnode" \
+            "${password:+(The password of its page is in $rig.)}"
     fi
     for old in "$home"/release.*; do
         [ "$old" = "$release" ] || rm -rf "$old"
