@@ -50,6 +50,7 @@ _Rule = tuple[str, str | Callable[[re.Match[str]], str]]
 # Whole sentences first, then single words.
 _SENTENCES: tuple[_Rule, ...] = (
     (r"^this key is missing$", "this must be filled in"),
+    (r"^output .* already has the name .*", "another output has this name"),
     (r"^unknown key$", "there is no such setting"),
     (r"^Add it: \w+ = (.*)", r"Choose one, such as \1"),
     (r"^Add it\. ", ""),

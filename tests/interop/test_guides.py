@@ -166,7 +166,7 @@ def test_no_answer_is_taken_while_the_lamps_cannot_show_it(begin, page):
     eventually(lambda: any(me.slots()), False)
     page.get_by_role("button", name="Blackout is on").click()
     expect(yes).to_be_enabled()
-    page.get_by_role("button", name="End test").click()
+    me.node.api("test", {"pattern": "off"})
     expect(yes).to_be_disabled()
     me.tap("Nothing lit?")
     expect(page.get_by_text("wires A and B")).to_be_in_viewport()

@@ -168,6 +168,7 @@ def test_recording_over_a_scene_asks_first(start, page, visit, desk):
         if answer:
             page.get_by_role("button", name=answer).click()
         expect(page.get_by_text("A scene is recorded for universe 1.")).to_be_visible()
+        eventually(scene, kept)
         node.api("brightness", {"value": 1 - level / 1000})  # is stored after any scene
         eventually(lambda level=level: f"{1 - level / 1000}" in node.state.read_text())
         assert scene() == kept

@@ -116,6 +116,7 @@ def test_a_guide_saves_first_and_any_name_fits_every_view(start, page, visit, na
     assert node.api("status")["outputs"][1]["test"]["pattern"] == "probe"
     expect(page.locator("#testing")).to_be_hidden()
     page.get_by_role("link", name="Leave").click()
+    expect(row(page, name).get_by_label("Chip")).to_be_focused()
     row(page, name).get_by_role("link", name="Count dots").click()
     expect(page.get_by_role("button", name="Yes, lit")).to_be_enabled()
     for view in ("overview", "outputs", "files/sheet"):
@@ -171,6 +172,36 @@ def test_a_canvas_says_when_it_changes_the_length_of_a_chain(start, page, visit)
     tap(page, "Take off")
     tap(page, "Outputs")
     expect(page.get_by_label("Dots")).to_have_value("50")
+
+
+def test_a_start_address_that_cannot_be_is_refused_in_words(start, page, visit):
+    start(chains("ab"))
+    visit("/#setup")
+    page.get_by_text("Address one after another").click()
+    page.get_by_label("First universe").fill("x")
+    tap(page, "Address 2")
+    expect(page.get_by_text("Type a universe from 1 to 63999")).to_be_visible()
+
+
+def test_many_warnings_are_folded_and_an_output_leads_to_its_settings(start, page, visit):
+    start("".join(output(f"o{n}", pixels=2, channel=1 + 3 * n) for n in range(12)))
+    visit("/")
+    expect(page.locator("#notes p:visible")).to_have_count(6)
+    page.locator("#notes summary").click()
+    expect(page.locator("#notes p", has_text='Output "o11"').last).to_be_visible()
+    page.get_by_label("Views").get_by_role("link", name="Outputs").click()
+    page.get_by_label("Search outputs").fill("o11")
+    expect(card := page.locator(".output:visible")).to_contain_text("UCS2912, no pin")
+    card.get_by_role("link", name="Edit").click()
+    expect(row(page, "o11").get_by_label("Chip")).to_be_focused()
+
+
+def test_a_guide_names_the_output_that_its_result_runs_into(start, page, visit):
+    start(output(pixels=1) + output("next", pixels=9, channel=4))
+    visit("/#guide/count/strip")
+    for answer in ["No$"] + ["Yes"] * 6 + ["Save"]:
+        tap(page, answer)
+    expect(page.locator(".guide")).to_contain_text('Output "next": It shares only part')
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("deploy/rigs/*.toml")), ids=lambda p: p.stem)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import re
 import socket
 import ssl
 import time
@@ -220,4 +221,5 @@ def _explain(broker: Broker, error: aiomqtt.MqttError) -> str:
             f"{where} has a certificate that cannot be verified. Check ca_file and the host name."
         )
     also = ", and whether it wants a client certificate" if broker.tls else ""
-    return f"{where} cannot be reached ({text}). Check that it runs, and the URL{also}."
+    cause = re.sub(r"^\[Errno -?\d+\] ", "", text)
+    return f"{where} cannot be reached ({cause}). Check that it runs, and its address{also}."

@@ -101,7 +101,7 @@ def test_the_status_tells_how_the_connection_stands(start, stack, broker):
     node.reload(MQTT.replace("1883", "1884") + STRIP)
     assert state()["state"] in ("connecting", "failed")
     node.reload(MQTT.replace("1883", "1885") + STRIP)
-    eventually(lambda: "127.0.0.1:1885 cannot be reached" in str(state()["error"]))
+    eventually(lambda: "1885 cannot be reached (Connection refused)" in str(state()["error"]))
     assert state()["state"] == "failed"
     node.reload(STRIP)
     assert state() == {"state": "off", "error": None}

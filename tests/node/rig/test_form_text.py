@@ -46,6 +46,7 @@ def test_no_check_speaks_of_the_file_in_a_form():
         (output(), "This must be filled in. Add the number of dots on the chain."),
         (output(pixels=0), "0 is too small. Use 1 or more."),
         (output(pixels="many"), '"many" is not allowed. Type a whole number.'),
+        (STRIP + STRIP, "Another output has this name. Give each output its own name."),
         ("", "The rig has no output. Add an output."),
         (output(type="ucs512a1"), "The line has no fixture. Add a fixture."),
         (
@@ -66,5 +67,5 @@ def test_errors_read_well_at_a_field(rig, said):
 
 
 def test_fields_are_called_as_on_the_page():
-    words = (ROOT / "node/front/web/static/setup/words.js").read_text()
+    words = (ROOT / "node/front/web/static/lib/words.js").read_text()
     assert [key for key, label in LABELS.items() if f'{key}: "{label}"' not in words] == []

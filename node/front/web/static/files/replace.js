@@ -1,6 +1,6 @@
 // Import and restore. Each shows what it has found, and replaces the rig only when told to.
 import { ask, el, named, put, table, universesText } from "../lib/dom.js";
-import { placeOf, withLabels } from "../setup/words.js";
+import { placeOf, withLabels } from "../lib/words.js";
 import { choice, chooser, faultText, field, notesList, progressIn, send, sizeText } from "./transfer.js";
 
 const MOST_BYTES = 48e6;

@@ -81,7 +81,7 @@ export function* addressGuide(output) {
     yield {
       question: `Saved as fixture ${list.length}`,
       text: `The list now has ${inWords(list)}.`,
-      choices: [{ label: "Finish", href: "#setup" }, { label: "Next fixture", primary: true }],
+      choices: [{ label: "Finish", leaves: true }, { label: "Next fixture", primary: true }],
     };
   }
 }

@@ -62,7 +62,7 @@ export function* countGuide(output) {
         how ?? why,
       ],
       probe: { channels: dots * width, lit: [[(dots - 1) * width, dots * width, 1]] },
-      choices: [{ label: "Count again", value: false }, changes ? { label: "Save", value: true, primary: true, changes } : { label: "Finish", href: "#setup", primary: true }],
+      choices: [{ label: "Count again", value: false }, changes ? { label: "Save", value: true, primary: true, changes } : { label: "Finish", leaves: true, primary: true }],
     };
     if (isSaved) return `The chain has ${counted(dots, "dot")}.`;
   }

@@ -3,10 +3,11 @@
 // drops the last of them.
 //
 // A screen is { question, text?, progress?, probe?, needsHelp?, choices }. A choice has a `label`, and
-// an `href`, or a `value` and perhaps `changes` to save: [key within the output's table, value].
+// `leaves`, or a `value` and perhaps `changes` to save: [key within the output's table, value].
 import { get, post } from "../lib/api.js";
 import { el, named, put, refill } from "../lib/dom.js";
 import { valueAt } from "../lib/values.js";
+import { placeOf } from "../lib/words.js";
 import { addressGuide } from "./address.js";
 import { countGuide } from "./count.js";
 import { orderGuide } from "./order.js";
@@ -22,7 +23,7 @@ const HELP = {
   segments: ["Data enters at the end marked DI or DIN; the arrows point away from it.", "Check the chip under Set up. Most need a level shifter from 3.3 V to 5 V."],
   fixtures: ["Try the wires A and B the other way round.", "A fixture at another address than the rig says stays dark: find its address first. During that search, dark is an answer."],
 };
-const FINISH = { label: "Finish", href: "#setup", primary: true };
+const FINISH = { label: "Finish", leaves: true, primary: true };
 
 const deadEnd = (text) => ({ question: "This guide cannot run", text, choices: [{ ...FINISH, label: "To Set up" }] });
 const sentence = (problem) => problem.form_text;
@@ -47,6 +48,7 @@ async function load(guide, name) {
 export function guideView(kind, name = "") {
   const guide = Object.hasOwn(GUIDES, kind) ? GUIDES[kind] : null;
   const probe = new Probe(name);
+  const wayOut = { href: `#setup/outputs/${encodeURIComponent(name)}` };
   const answers = []; // each { value, undo?, warnings? }
   let output, screen, status, refusal;
   let isBusy = true;
@@ -62,11 +64,12 @@ export function guideView(kind, name = "") {
   const helpButton = el("button", { onclick: () => ((help.open = true), help.firstChild.focus(), help.scrollIntoView({ block: "start" })) }, "Nothing lit?");
   const element = el("section.card.guide", {},
     el("div.stack", {}, el("h2.dim", {}, guide?.title ?? "Guide", ": ", named(name)), question, words, notes, help),
-    el("div.answers", {}, stops, choices, el("div.ways", {}, back, helpButton, el("a.button", { href: "#setup" }, "Leave"))));
+    el("div.answers", {}, stops, choices, el("div.ways", {}, back, helpButton, el("a.button", wayOut, "Leave"))));
 
   // Gives { undo, warnings }, or null if the node refuses.
   async function save(changes) {
-    const table = (await get("/api/rig")).rig?.output[output.at];
+    const { rig } = await get("/api/rig");
+    const table = rig?.output[output.at];
     const real = changes.filter(([key, value]) => value !== null || valueAt(table, key) !== undefined);
     const answer = await post("/api/rig", { revision: output.revision, changes: real.map(([key, value]) => ({ key: ["output", output.at, ...key], value })) });
     const problems = answer.problems ?? [];
@@ -76,8 +79,11 @@ export function guideView(kind, name = "") {
       return null;
     }
     output.revision = answer.revision;
-    const isAboutIt = (each) => (each.path?.[0] === "output" && each.path[1] === output.at) || sentence(each).includes(`"${name}"`);
-    return { undo: real.map(([key]) => [key, valueAt(table, key) ?? null]), warnings: problems.filter(isAboutIt).slice(0, 3).map(sentence) };
+    const isOwn = ({ path }) => path[0] === "output" && path[1] === output.at;
+    const isAboutIt = (each) => isOwn(each) || sentence(each).includes(`"${name}"`);
+    const owner = ({ path: [kind, at] }) => (rig?.[kind]?.[at]?.name ? `${placeOf([kind])} "${rig[kind][at].name}": ` : "");
+    const warning = (each) => (isOwn(each) ? "" : owner(each)) + sentence(each);
+    return { undo: real.map(([key]) => [key, valueAt(table, key) ?? null]), warnings: problems.filter(isAboutIt).slice(0, 3).map(warning) };
   }
 
   async function choose({ value, changes }) {
@@ -99,8 +105,8 @@ export function guideView(kind, name = "") {
   }
 
   function button(choice) {
-    const tag = `${choice.href ? "a.button" : "button"}${choice.primary ? ".primary" : ""}${choice.wide ? ".wide" : ""}`;
-    const does = choice.href ? { href: choice.href } : { onclick: () => whileBusy(() => choose(choice)) };
+    const tag = `${choice.leaves ? "a.button" : "button"}${choice.primary ? ".primary" : ""}${choice.wide ? ".wide" : ""}`;
+    const does = choice.leaves ? wayOut : { onclick: () => whileBusy(() => choose(choice)) };
     return el(tag, does, choice.swatch && el(`span.colour.colour-${choice.swatch}`), choice.label);
   }
 
@@ -123,7 +129,7 @@ export function guideView(kind, name = "") {
 
   function showState() {
     const hindrance = screen?.probe && probe.hindrance(status);
-    const isAsking = screen?.choices.every((each) => !each.changes && !each.href);
+    const isAsking = screen?.choices.every((each) => !each.changes && !each.leaves);
     element.ariaBusy = isBusy;
     back.disabled = isBusy || !answers.length;
     for (const each of choices.querySelectorAll("button")) each.disabled = isBusy || Boolean(isAsking && hindrance?.isDark);

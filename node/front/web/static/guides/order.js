@@ -99,7 +99,7 @@ function askKind({ widths, chip }, width) {
 
 export function* orderGuide(output) {
   const parts = output.segments ? chainParts(output) : lineParts(output);
-  if (!parts.length) yield { question: "These fixtures have no colour order", text: "That takes 3 or 4 fields, or forwarded dots.", choices: [{ label: "Finish", href: "#setup" }] };
+  if (!parts.length) yield { question: "These fixtures have no colour order", text: "That takes 3 or 4 fields, or forwarded dots.", choices: [{ label: "Finish", leaves: true }] };
   const part = parts[parts.length > 1 ? yield { question: "Which lamps?", choices: parts.map(({ label }, value) => ({ label, value, wide: true })) } : 0];
   let width = part.width === 1 ? part.widths[0] : part.width;
   let span = width;
@@ -116,7 +116,7 @@ export function* orderGuide(output) {
       ],
       choices: [
         { label: "Start again", value: false },
-        isSet ? { label: "Finish", href: "#setup", primary: true } : { label: "Save", value: true, primary: true, changes: part.changes(order, width) },
+        isSet ? { label: "Finish", leaves: true, primary: true } : { label: "Save", value: true, primary: true, changes: part.changes(order, width) },
       ],
     };
     if (isSaved) return `The colour order is ${order}.`;

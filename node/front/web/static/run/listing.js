@@ -81,4 +81,4 @@ const steady = ({ playbacks, playing, next, recording }) =>
 
 export const servicesCard = () =>
   listing("services", "Playback and MQTT", (status) => [steady(status.playback), status.mqtt], (item) =>
-    item.playbacks ? playbackRow(item) : ["MQTT", pill(item.state), errorOf(item)]);
+    item.playbacks ? playbackRow(item) : [el("a", { href: "#setup/mqtt" }, "MQTT"), pill(item.state), errorOf(item)]);

@@ -1,6 +1,7 @@
 // One output: its lamps, its figures, and its tests. All but the heading is built when it first comes into sight.
 import { get, outputPath } from "../lib/api.js";
 import { amperes, counted, el, named, pill, put, refill, setText, universesText } from "../lib/dom.js";
+import { chipOf, choiceOf } from "../lib/words.js";
 import { Lamps, MOST_DRAWN } from "./grids/lamps.js";
 import { pulseRows } from "./pulses.js";
 import { isPlainDmx, PATTERNS, testButtons } from "./testing.js";
@@ -17,7 +18,8 @@ export class OutputCard {
     this.output = output;
     this.wants = ["outputs", output.name];
     this.state = el("span");
-    const facts = [`${output.type} on ${output.driver}, ${universesText(output.universes)}`, output.supply && [", supply ", named(output.supply)]];
+    const wire = output.driver === "virtual" ? ", no pin" : output.sent_as ? "" : ` on ${choiceOf(output.driver)}`;
+    const facts = [`${chipOf(output.type)}${wire}, ${universesText(output.universes)}`, output.supply && [", supply ", named(output.supply)]];
     this.element = el("section.card.output.unbuilt", {},
       el("div.row", {}, el("h2", {}, named(output.name)), this.state, el("span.dim.push", {}, facts)));
   }
@@ -37,7 +39,8 @@ export class OutputCard {
     const timing = async () => (await this.loadWire()) && [pulseRows(this.wire.pulses), trace];
     this.element.classList.remove("unbuilt");
     this.element.append(this.notes, this.lamps.element, this.figures,
-      el("div.folds", {}, folded("Test patterns", () => testButtons(output)), !output.sent_as && folded("Pulses against the datasheet", timing)));
+      el("div.folds", {}, folded("Test patterns", () => testButtons(output)), !output.sent_as && folded("Pulses against the datasheet", timing),
+        el("a", { href: `#setup/outputs/${encodeURIComponent(output.name)}` }, "Edit")));
   }
 
   async loadWire() {

@@ -1,5 +1,6 @@
 // Every canvas and output, drawn live from the decoded waveforms. `#outputs/text` searches for the text.
 import { el, refill } from "../lib/dom.js";
+import { choiceOf } from "../lib/words.js";
 import { canvasCard } from "./grids/canvases.js";
 import { OutputCard } from "./output_card.js";
 import { searchBar } from "./search.js";
@@ -26,7 +27,7 @@ export function outputsView(text) {
 
   function about({ name, type, driver, supply, universes, sent_as: sentAs }) {
     const on = status.canvases.filter((canvas) => canvas.outputs.includes(name)).map((canvas) => canvas.name);
-    return { texts: [name, type, driver, supply, sentAs, ...on], numbers: universes };
+    return { texts: [name, type, driver, choiceOf(driver), supply, sentAs, ...on], numbers: universes };
   }
 
   // A card that has the focus stays, though a change of state may have taken it out of the filter.

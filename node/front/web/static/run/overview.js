@@ -1,5 +1,6 @@
 // Health at a glance, the first canvases and outputs, the master controls, and all else that the node does.
-import { counted, el, named, pill, plural, refill, universesText } from "../lib/dom.js";
+import { counted, el, named, pill, plural, refill, setText, universesText } from "../lib/dom.js";
+import { chipOf } from "../lib/words.js";
 import { canvasCard } from "./grids/canvases.js";
 import { fixturesCard } from "./fixtures.js";
 import { Lamps } from "./grids/lamps.js";
@@ -10,6 +11,7 @@ import { Sight } from "./grids/sight.js";
 
 const MOST_CANVASES = 2;
 const MOST_STRIPS = 10;
+const MOST_NOTES = 6;
 
 function duration(seconds) {
   const [unit, size] = [["d", 86400], ["h", 3600], ["min", 60]].find(([, s]) => seconds >= 2 * s) ?? ["s", 1];
@@ -50,7 +52,7 @@ function strip(output) {
   const state = el("span");
   const link = el("a", { href: `#outputs/${encodeURIComponent(output.name)}` }, named(output.name));
   return {
-    element: el("div.strip", {}, el("div.row", {}, el("h3", {}, link), el("span.dim.push", {}, output.type), state), lamps.element),
+    element: el("div.strip", {}, el("div.row", {}, el("h3", {}, link), el("span.dim.push", {}, chipOf(output.type)), state), lamps.element),
     wants: ["outputs", output.name],
     draw: (live) => lamps.draw(live.lamps[output.name]),
     showState: (now) => refill(state, stateOf(now), () => pill(stateOf(now))),
@@ -62,7 +64,9 @@ export function overviewView() {
     el("h2", {}, "This node is not set up yet"),
     el("p", {}, "It runs an example on virtual wires, so no lamp lights. Tell it which lamps are connected, and where."),
     el("div.row", {}, el("a.button.primary", { href: "#setup" }, "Add your lamps"), el("a.button", { href: "#files" }, "Import or restore")));
-  const notes = el("section.card", { id: "notes" });
+  const [firstNotes, furtherNotes, furtherCount] = [el("div.stack"), el("div.stack"), el("summary")];
+  const further = el("details", { hidden: true }, furtherCount, furtherNotes);
+  const notes = el("section.card", { id: "notes" }, firstNotes, further);
   const tiles = el("section.tiles");
   const lamps = el("div.stack");
   const cards = [masterCard(), suppliesCard(), sendersCard(), inputsCard(), onwardCard(), servicesCard(), fixturesCard()];
@@ -74,10 +78,10 @@ export function overviewView() {
     status = now;
     welcome.hidden = !status.blank;
     const found = notesOf(status);
-    refill(notes, found, () =>
-      found.length
-        ? found.map(([tone, text]) => el(`p.note.${tone}`, {}, text))
-        : el("p.note.good", {}, "All is well."));
+    const [first, rest] = [found.length ? found.slice(0, MOST_NOTES) : [["good", "All is well."]], found.slice(MOST_NOTES)];
+    for (const [place, own] of [[firstNotes, first], [furtherNotes, rest]]) refill(place, own, () => own.map(([tone, text]) => el(`p.note.${tone}`, {}, text)));
+    further.hidden = !rest.length;
+    setText(furtherCount, rest.length > 0 && `${rest.length} more`);
     const figures = tilesOf(status);
     refill(tiles, figures, () => figures.map(([figure, text]) => el("div.card", {}, el("b", {}, figure), el("span.dim", {}, text))));
     const shown = status.outputs.slice(0, MOST_STRIPS);

@@ -33,7 +33,7 @@ function packetRows({ received, dropped, length_mismatches: mismatches, rejected
 
 export function universesView(argument) {
   const search = searchBar("universe", "Number, sender, output", FILTERS, () => narrow(true));
-  const choices = el("div.choices", { role: "radiogroup", ariaLabel: "Universe" });
+  const choices = el("div.universes", { role: "radiogroup", ariaLabel: "Universe" });
   const packets = el("div");
   const levels = levelsCard();
   const cards = [sendersCard(), inputsCard()];

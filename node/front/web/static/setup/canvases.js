@@ -1,8 +1,8 @@
 // Canvases, and placing chains on them.
 import { counted, el, named, options, refill } from "../lib/dom.js";
+import { freeName } from "../lib/words.js";
 import { live, place } from "./form.js";
 import { freeUniverse, isChain } from "./output.js";
-import { freeName } from "./words.js";
 
 const REPLACED_BY_AREA = ["pixels", "universe", "channel", "packing", "zigzag", "map"];
 const MOST_LINES_DRAWN = 64;

@@ -2,7 +2,7 @@
 import { get } from "../lib/api.js";
 import { el, options, put } from "../lib/dom.js";
 import { valueAt } from "../lib/values.js";
-import { choiceOf, helpOf, labelOf, placeOf } from "./words.js";
+import { choiceOf, helpOf, labelOf, placeOf } from "../lib/words.js";
 
 const NEW_TABLES = { patch: { to: 1 }, segment: { pixels: 10 }, fixture: { fields: 3 }, range: { first: 1, last: 512, mode: "ltp" } };
 const SUGGESTED = { supply: "None", canvas: "None" }; // keys that name a table of this kind

@@ -1,8 +1,8 @@
 // One output: a row of the table, or a card on a phone. Its rare keys are under More.
 import { amperes, ask, el, named, options, put, refill } from "../lib/dom.js";
+import { choiceOf, freeName } from "../lib/words.js";
 import { live, place } from "./form.js";
 import { pinField, setDriver, takeFreePin } from "./pins.js";
-import { choiceOf, freeName } from "./words.js";
 
 export const HEADINGS = ["Name", "Chip", "Dots", "Pin or device", "Universe", "Channel", "Colour order"];
 const USUAL_FPS = 40;
@@ -133,7 +133,7 @@ function figuresLine(form, output) {
           el("meter", { max: 100, value: use, ariaHidden: true }),
           use > 100 ? `Wire full: ${own.max_fps} fps at most` : `Wire ${use}% at ${USUAL_FPS} fps`),
         own.worst_case_ma > 0 && el("span", {}, `${amperes(own.worst_case_ma)} at full`),
-        lacksPin && el("span.warn", {}, "No pin, so no lamp lights"),
+        lacksPin && el("span.warn.no-pin", {}, "No pin, so no lamp lights"),
         mirror && el("span.warn", {}, "Same channels as ", named(mirror)),
         error && el("span.bad", {}, `Failed: ${error}`),
       ];
@@ -215,6 +215,9 @@ export function outputRow(form, at, rivalOf, list) {
         el("button.danger", { name: `remove.${at}`, onclick: remove }, "Remove")),
       el("button", { name: `more.${at}`, ariaExpanded: isOpen, onclick: toggle }, "More")),
     isOpen && el("div.folded", {}, more(form, path, output, rest), positionField(form, path, list.move)))),
-  () => (row.ariaLabel = output.name ?? "Output without a name"));
+  () => {
+    row.ariaLabel = output.name ?? "Output without a name";
+    row.classList.toggle("edited", form.draft.isChanged(output));
+  });
   return row;
 }

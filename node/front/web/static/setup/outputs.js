@@ -2,10 +2,10 @@
 import { post } from "../lib/api.js";
 import { amperes, counted, el, named, options, put, refill, toast } from "../lib/dom.js";
 import { hasWords } from "../lib/values.js";
+import { freeName } from "../lib/words.js";
 import { live, place, startsWith } from "./form.js";
 import { freeUniverse, HEADINGS, isChain, kindOf, outputRow, runsOf } from "./output.js";
 import { pinText, rivals } from "./pins.js";
-import { freeName } from "./words.js";
 
 const PAGE = matchMedia("(max-width: 900px)").matches ? 10 : 25; // cards, or rows
 const PAUSE_MS = 150;
@@ -58,6 +58,8 @@ function addressing(form, shown) {
     el("input", { name: `address.${key}`, value: table.start[key], inputMode: "numeric", oninput: ({ target }) => (table.start[key] = target.value) }));
   const note = el("p.bad", { role: "status" });
   async function fill() {
+    const isUpTo = (key, most) => /^\s*\d+\s*$/.test(table.start[key]) && table.start[key] >= 1 && table.start[key] <= most;
+    if (!isUpTo("universe", 63999) || !isUpTo("channel", 512)) return put(note, "Type a universe from 1 to 63999, and a channel from 1 to 512.");
     const [{ file }, changes] = [form.draft, form.draft.changes()];
     const answer = await post("/api/rig/address", { revision: file.revision, changes, outputs: shown(), ...table.start });
     if (!answer.ok) return put(note, answer.error);

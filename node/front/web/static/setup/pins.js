@@ -1,6 +1,6 @@
 // Choosing a driver with its pin or device, from what this machine has.
 import { el, options } from "../lib/dom.js";
-import { choiceOf } from "./words.js";
+import { choiceOf } from "../lib/words.js";
 
 const typedByHand = new WeakSet();
 const HINTS = { spi: "such as /dev/spidev0.0", dpi: "4 to 27", uart: "such as /dev/ttyAMA0", enttec: "such as /dev/ttyUSB0" };

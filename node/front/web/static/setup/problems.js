@@ -1,6 +1,6 @@
 // Each problem stands at its field. If that is folded away, it stands at the nearest thing in sight.
 import { el } from "../lib/dom.js";
-import { placeOf } from "./words.js";
+import { placeOf } from "../lib/words.js";
 
 // The element, and the rest of the path.
 export function nearest(root, path) {

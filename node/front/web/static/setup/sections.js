@@ -1,11 +1,11 @@
 // The parts of the view, and the tables of the rig that each edits.
 import { el, named, refill } from "../lib/dom.js";
+import { freeName } from "../lib/words.js";
 import { canvasesSection } from "./canvases.js";
 import { live } from "./form.js";
 import { accessSection, mqttSection } from "./network.js";
 import { outputsSection, supplyLoad } from "./outputs.js";
 import { pinField, rivals } from "./pins.js";
-import { freeName } from "./words.js";
 
 const listCard = (title, text, list) => el("section.card", {}, el("h2", {}, title), el("p.dim", {}, text), list);
 

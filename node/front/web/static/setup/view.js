@@ -1,12 +1,13 @@
-// The view #setup/<section>. All sections edit one draft, which the node checks while it is typed.
+// The view #setup/<section>, or #setup/outputs/<name> to begin at an output.
+// All sections edit one draft, which the node checks while it is typed.
 import { get, post } from "../lib/api.js";
 import { ask, counted, el, put, refill, toast } from "../lib/dom.js";
+import { placeOf } from "../lib/words.js";
 import { Draft } from "./draft.js";
 import { Form } from "./form.js";
 import { listenOf } from "./network.js";
 import { nearest, showProblems } from "./problems.js";
 import { SECTIONS, sectionOf } from "./sections.js";
-import { placeOf } from "./words.js";
 
 const PAUSE_MS = 350;
 const NO_ANSWER = "The node does not answer.";
@@ -28,9 +29,12 @@ class SetupView {
   #refusal = null; // an answer that has no problems to show, such as a conflict
   #isSaving = false;
 
-  constructor(section) {
+  constructor(section, name) {
     this.#section = Object.hasOwn(SECTIONS, section) ? section : "outputs";
-    this.#begin();
+    this.#begin().then(() => {
+      const at = this.#form?.draft.rig.output?.findIndex((output) => output.name === name);
+      if (at >= 0 && this.element.isConnected) this.#reveal(["output", at, "type"]);
+    });
   }
 
   unsaved = () => this.#changes.length > 0;
@@ -199,8 +203,8 @@ class SetupView {
       form.presentPassword = "";
       this.#changes = [];
       if (hasMoved) return () => (location.port = port);
-      toast("Saved, and running.");
       if (next) return () => (location.hash = next);
+      toast("Saved, and running.");
       const file = await get("/api/rig");
       return () => (file.error ? this.#begin() : this.#take(new Draft(file), this.#section, file.revision === answer.revision && answer));
     });
@@ -231,4 +235,4 @@ class SetupView {
   }
 }
 
-export const setupView = (section) => new SetupView(section);
+export const setupView = (...parts) => new SetupView(...parts);

@@ -1,4 +1,4 @@
-// What the forms call the rig's keys. A key that is not listed gets its own words, and its unit.
+// What the page calls the rig's keys. A key that is not listed gets its own words, and its unit.
 
 const LABELS = {
   type: "Chip", pixels: "Dots", order: "Colour order", gpio: "GPIO", dma: "DMA channel",
@@ -31,6 +31,8 @@ export function labelOf(key) {
 }
 
 export const choiceOf = (value) => CHOICES[value] ?? capital(`${value}`.replace("-", " "));
+
+export const chipOf = (type) => CHOICES[type] ?? type.toUpperCase();
 
 export const withLabels = (text) => text.replace(/`(\w+)`/g, (_, key) => labelOf(key));
 
