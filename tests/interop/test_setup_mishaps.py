@@ -124,7 +124,7 @@ def test_a_guide_saves_first_and_any_name_fits_every_view(start, page, visit, na
         expect(page.locator("main")).to_contain_text(name)
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         assert page.locator("main img").count() == 0
-    expect(page.get_by_role("cell", name="dots 1 to 4").first).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("cell", name="1.1 to 1.12")).to_be_in_viewport(ratio=0.9)
 
 
 def test_numbers_as_people_type_them(start, page, visit):

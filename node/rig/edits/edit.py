@@ -61,6 +61,8 @@ def changed(old: Plan, data: bytes, changes: Sequence[Change]) -> Edited:
     text = decode(data, old.file).text.removesuffix("\n") + "\n"
     written, draft = parse(text, old.file), Draft(text)
     asked = {name: copy.deepcopy(shown(name, table_in(written, name))) for name in FILE_ONLY}
+    if sum(change.order is not None for change in changes) > 1:  # each parses the whole rig anew
+        raise RigError(old.file, [Problem((), "the edit has two orders", "Send one at a time.")])
     for change in changes:
         if re.search("[\ud800-\udfff]", json.dumps(change.value, ensure_ascii=False)):
             problem = Problem(change.key, "this holds half a character", "Type it again.")

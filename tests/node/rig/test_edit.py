@@ -207,3 +207,9 @@ def test_outputs_change_places_however_they_are_written(path, text):
 def test_an_order_names_each_table_of_a_list_once(path, key, order):
     with pytest.raises(RigError, match="no such place"):
         reordered(path, order, key)
+
+
+def test_an_edit_has_one_order_at_most(path):
+    twice = [edit.Change(key=("output",), order=[1, 0])] * 2
+    with pytest.raises(RigError, match="two orders"):
+        edit.changed(load(path), path.read_bytes(), twice)
