@@ -18,9 +18,10 @@ LTP = '[merge]\nmode = "ltp"'
 BROADCAST = {"protocol": "artnet", "target": "10.0.0.255"}
 CARD = "/dev/zero"  # any character device will do for the stand-in
 MOST_ENCODING_MS = 0.5
+ONE_CHIP, FOUR_CHIPS = ("ucs2912",), ("ucs1903n", "ucs2912", "ucs3912", "hc2912c")
 
 
-def _parallel_rig(chips=("ucs2912",)):
+def _parallel_rig(chips):
     keys = {"driver": "dpi", "device": CARD, "pixels": 680}
     return "".join(
         output(f"o{n}", chips[n % len(chips)], gpio=4 + n, universe=1 + 4 * n, **keys)
@@ -28,13 +29,21 @@ def _parallel_rig(chips=("ucs2912",)):
     )
 
 
-def _parallel_node(lab):
-    command = [sys.executable, "-m", "tests.benchmarks.stand_in_card", CARD]
-    return lab.node(rig_for(0) + _parallel_rig(), command=command)
+def _parallel_node(lab, chips=ONE_CHIP, notes="-"):
+    command = [sys.executable, "-m", "tests.benchmarks.stand_in_card", CARD, lab.folder / notes]
+    return lab.node(rig_for(0) + _parallel_rig(chips), command=command)
 
 
-def _encoding_ms(chips, pause_s):
-    """From merged levels to the picture. A pause between frames lets the caches cool."""
+def _encoding_ms(chips, seconds):
+    """From merged levels to the picture, in the running node, which wakes on cold caches."""
+    with Lab() as lab:
+        node = _parallel_node(lab, chips, "notes")
+        lab.play(Load(96))
+        time.sleep(WARM_UP_S + seconds)
+        return 1000 * median(lab.notes(node.process)["s"])
+
+
+def _warm_encoding_ms(chips):
     plans = plan_of(_parallel_rig(chips)).outputs.values()
     driver = make_driver(*plans)
     outputs = [Output(plan, Overlay(), plan.wire.encoder()) for plan in plans]
@@ -42,8 +51,7 @@ def _encoding_ms(chips, pause_s):
     for each, rows in zip(outputs, frame, strict=True):
         each.accept(rows, 1, stopped=False)
     for levels in np.random.default_rng(0).integers(0, 256, (88, *frame.shape), np.uint8):
-        time.sleep(pause_s)
-        frame[...] = levels  # as the framer latches, just before
+        frame[...] = levels
         began = time.thread_time()
         driver.pack([each.encode(0) for each in outputs])
         times.append(time.thread_time() - began)
@@ -128,10 +136,12 @@ def run(options):
                 f"{ours} / {theirs}, {figure}", middle(ours, figure) / middle(theirs, figure), most
             )
     if "node 24 dpi" in readings:
-        for chips in (("ucs2912",), ("ucs1903n", "ucs2912", "ucs3912", "hc2912c")):
-            for pace, pause_s in (("back to back", 0), ("44 a second", 1 / 44)):
-                what = f"24 dpi chains of {', '.join(chips)}, ms to encode a frame, {pace}"
-                _verdict(what, _encoding_ms(chips, pause_s), MOST_ENCODING_MS)
+        for chips in (ONE_CHIP, FOUR_CHIPS):
+            what = f"24 dpi chains of {', '.join(chips)}, ms to encode a frame"
+            runs = sorted(_encoding_ms(chips, options.seconds) for _ in range(options.repeats))
+            spread = f"{runs[0]:.2f} to {runs[-1]:.2f}"
+            _verdict(f"{what} in the running node ({spread})", median(runs), MOST_ENCODING_MS)
+            _verdict(f"{what} back to back", _warm_encoding_ms(chips), MOST_ENCODING_MS)
     few, many = "node 32 broadcast", "node 32 of 512 broadcast"
     if {few, many} <= readings.keys():
         unpatched = (middle(many, "core_percent") - middle(few, "core_percent")) / (512 - 32)
