@@ -1,11 +1,13 @@
 """How smoothly the page runs on a phone's screen, with 100 outputs of 170 dots that all change.
 
-Chromium's main thread is slowed to a quarter. It draws without a GPU, so it gets all cores.
+Chromium's main thread runs at full speed, and then at a quarter. It draws without a GPU, so it
+gets all cores.
 """
 
 import os
 import shutil
 import time
+from itertools import product
 from statistics import median, quantiles
 
 from playwright.sync_api import sync_playwright
@@ -16,7 +18,7 @@ from tests.support.peers import running
 from tests.support.rigs import output
 
 OUTPUTS = 100
-SLOWER = 4
+SLOWER = (1, 4)
 PHONE = {"viewport": {"width": 390, "height": 844}, "device_scale_factor": 2, "is_mobile": True}
 
 # Scrolls by `speed` pixels a second, and types a letter of `text` every 300 ms.
@@ -58,10 +60,10 @@ def _rig():
     return rig
 
 
-def _measure(browser, seconds, view, speed, text):
+def _measure(browser, seconds, slower, view, speed, text):
     with browser.new_page(**PHONE) as page:
         tools, sizes = page.context.new_cdp_session(page), []
-        tools.send("Emulation.setCPUThrottlingRate", {"rate": SLOWER})
+        tools.send("Emulation.setCPUThrottlingRate", {"rate": slower})
         page.on("websocket", lambda ws: ws.on("framereceived", lambda m: sizes.append(len(m))))
         page.goto(f"http://127.0.0.1:8080/#{view}")
         page.wait_for_selector(".dots .grid, #universe", state="visible")
@@ -85,13 +87,15 @@ def run(options):
             chromium = lab.enter_context(sync_playwright()).chromium
             browser = chromium.launch(executable_path=shutil.which("chromium"))
         lab.callback(browser.close)
-        for name, case in CASES.items():
+        for slower, (name, case) in product(SLOWER, CASES.items()):
             assert node.api("status")["counts"]["live_universes"] == OUTPUTS
-            runs = [_measure(browser, options.seconds, *case) for _ in range(options.repeats)]
+            runs = [
+                _measure(browser, options.seconds, slower, *case) for _ in range(options.repeats)
+            ]
             gaps, long, sizes, busy_s = ([x for run in runs for x in run[at]] for at in range(4))
             seconds = sum(gaps) / 1000
             print(
-                f"{name}: frames take {median(gaps):.0f} ms (median), "
+                f"{name}, {slower} times slower: frames take {median(gaps):.0f} ms (median), "
                 f"{quantiles(gaps, n=20)[18]:.0f} ms (95th percentile); {len(long)} tasks over "
                 f"50 ms in {seconds:.0f} s, the longest {max(long, default=0):.0f} ms; "
                 f"the main thread computes {sum(busy_s) / seconds:.0%} of the time; "
