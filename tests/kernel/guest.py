@@ -44,6 +44,7 @@ class Guest(contextlib.ExitStack):
     def __init__(self, folder):
         super().__init__()
         self.folder = folder
+        self._loads = 0
 
     def boot(self):
         command = ["setpriv", "--pdeathsig", "KILL", "qemu-system-x86_64", *MACHINE.split()]
@@ -94,7 +95,8 @@ class Guest(contextlib.ExitStack):
     def load(self, tables=""):
         """Reload the service with these tables added to the rig that it booted with."""
         before = self.api("rig")["revision"]
-        rig = f"{BASE_RIG}\n{tables}\n# after {before}\n"
+        self._loads += 1  # a revision depends on the length of a comment, but not on its words
+        rig = f"{BASE_RIG}\n{tables}\n{'#' * self._loads}\n"
         self.shell("cat >/etc/ucsnode/rig.toml && systemctl reload ucsnode", rig)
         eventually(lambda: self.api("rig")["revision"] != before)
         self.await_service()
