@@ -53,6 +53,7 @@ class Merger:
         self._with_htp: set[int] = set()
         self._masked: set[int] = set()  # where a contributing row has levels that must not count
         self._seatings: dict[frozenset[int], _Seating] = {}
+        self._spans: dict[tuple[int, int], frozenset[int]] = {}
 
     def set_modes(self, universe: int, latest: Flags) -> None:
         """Make a universe known, or change it. `latest` marks its LTP slots."""
@@ -78,9 +79,17 @@ class Merger:
             self._on_top = with_room(self._on_top, row)
             self._stamps = with_room(self._stamps, row)
         self.universe_of[row] = universe
+        self._spans.clear()
         self._rows[universe].append(row)
         self.idle.add(row)
         return row
+
+    def universes_of(self, rows: slice) -> frozenset[int]:
+        if (span := (rows.start, rows.stop)) not in self._spans:
+            if len(self._spans) >= _SEATINGS_KEPT:
+                self._spans.clear()
+            self._spans[span] = frozenset(self.universe_of[rows])
+        return self._spans[span]
 
     def close(self, row: int) -> None:
         self._rows[self.universe_of[row]].remove(row)
@@ -171,7 +180,10 @@ class Merger:
         if masked:
             tops = [self._on_top[rows].view(np.uint8) for rows in layers]
             levels = [each * mask for each, mask in zip(levels, tops, strict=True)]
-        merged[where] = reduce(np.maximum, levels)
+        if len(levels) == 2 and isinstance(where, slice):
+            np.maximum(levels[0], levels[1], out=merged[where])
+        else:
+            merged[where] = reduce(np.maximum, levels)
 
     def _seat(self, universes: frozenset[int]) -> _Seating:
         if len(self._seatings) >= _SEATINGS_KEPT:

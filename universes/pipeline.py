@@ -205,7 +205,10 @@ class Pipeline:
 
     def _store(self, rows: list[int], where: Selection, levels: Bytes, framed: list[int]) -> None:
         self.merger.store(rows, where, levels)
-        self._arrivals.update(map(self.merger.universe_of.__getitem__, filter(None, framed)))
+        if framed is rows and isinstance(where, slice):
+            self._arrivals |= self.merger.universes_of(where)
+        else:
+            self._arrivals.update(map(self.merger.universe_of.__getitem__, filter(None, framed)))
 
     def settle_if_changed(self, index: int, now: float) -> None:
         if index in self._stale or index in self._arrivals:

@@ -5,12 +5,14 @@ universe has one record here and one row in the merger; what changes with every 
 arrays indexed by that row. Others read both, and change them only through `Sources`.
 """
 
-from collections import Counter
+from array import array
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from universes.arrays import SLOTS, Bytes, Flags, Indices, Selection, Times, with_room
 from universes.merger import Merger
@@ -81,7 +83,8 @@ class Sources:
         self.address_priorities: Bytes = np.zeros((1, SLOTS), np.uint8)
         self.sequence: Bytes = np.zeros(1, np.uint8)
         self.missed = np.zeros(1, np.int64)
-        self.packets = np.zeros(1, np.int64)
+        self._counted = np.zeros(1, np.int64)
+        self._bursts: defaultdict[tuple[int, int], int] = defaultdict(int)  # by span of rows
         self._packets_rated = np.zeros(1, np.int64)
         self.rate_hz: Times = np.zeros(1)
         self._make_room(0)
@@ -118,12 +121,12 @@ class Sources:
         self.address_priorities = with_room(self.address_priorities, row)
         self.sequence = with_room(self.sequence, row)
         self.missed = with_room(self.missed, row)
-        self.packets = with_room(self.packets, row)
+        self._counted = with_room(self._counted, row)
         self._packets_rated = with_room(self._packets_rated, row)
         self.rate_hz = with_room(self.rate_hz, row)
         # The same as plain memory, which costs a fraction of a NumPy call.
         self._expiries: Any = self.expires_at.data
-        self._packets, self._counters = self.packets.data, self.sequence.data
+        self._packets, self._counters = self._counted.data, self.sequence.data
 
     def hear(self, source: Source, timeout_s: float, now: float) -> None:
         self.expires_at[source.row] = now + timeout_s
@@ -136,8 +139,20 @@ class Sources:
 
     def hear_all(self, rows: Selection, expires_at: float) -> None:
         """Levels have come for these rows, whose time-out is as before."""
-        self.expires_at[rows] = expires_at
-        self.packets[rows] += 1
+        if isinstance(rows, slice):
+            self._expiries[rows] = array("d", [expires_at]) * (rows.stop - rows.start)
+            self._bursts[rows.start, rows.stop] += 1
+        else:
+            self.expires_at[rows] = expires_at
+            self._counted[rows] += 1
+
+    @property
+    def packets(self) -> NDArray[np.int64]:
+        """By row. Bursts are added only now, as that takes NumPy."""
+        while self._bursts:
+            (start, stop), count = self._bursts.popitem()
+            self._counted[start:stop] += count
+        return self._counted
 
     def hear_priorities(self, rows: int | Indices, expires_at: float) -> None:
         self.priorities_expire_at[rows] = expires_at

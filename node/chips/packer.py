@@ -144,14 +144,20 @@ class Packer:
 
 
 def _turn_over(planes: _Words) -> Iterator[_Step]:
-    """The steps that turn over 8 x 8 bits, pins against data bits, by swapping smaller blocks."""
+    """The steps that turn over 8 x 8 bits, pins against data bits, by swapping smaller blocks.
+
+    Each works on plain runs of memory: NumPy would copy any others to a buffer and back.
+    """
     scratch = np.zeros(planes.size // 2, np.uint32)
     for size, mask in ((4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
-        low, high = planes.reshape(4 // size, 2, -1).swapaxes(0, 1)
-        swapped, shift = scratch.reshape(low.shape), np.array(size, np.uint32)
-        yield np.right_shift, low, shift, swapped
-        yield np.bitwise_xor, swapped, high, swapped
-        yield np.bitwise_and, swapped, np.array(mask, np.uint32), swapped
-        yield np.bitwise_xor, high, swapped, high
-        yield np.left_shift, swapped, shift, swapped
-        yield np.bitwise_xor, low, swapped, low
+        blocks, shift = planes.reshape(4 // size, 2, -1), np.array(size, np.uint32)
+        parts = list(zip(blocks[:, 0], blocks[:, 1], scratch.reshape(4 // size, -1), strict=True))
+        for low, high, swapped in parts:
+            yield np.right_shift, low, shift, swapped
+            yield np.bitwise_xor, swapped, high, swapped
+        yield np.bitwise_and, scratch, np.array(mask, np.uint32), scratch
+        for _, high, swapped in parts:
+            yield np.bitwise_xor, high, swapped, high
+        yield np.left_shift, scratch, shift, scratch
+        for low, _, swapped in parts:
+            yield np.bitwise_xor, low, swapped, low

@@ -18,6 +18,9 @@ from node.rig.problems import Problem
 from universes.rdm.line import Line
 from universes.sending.station import Station
 
+if sys.platform != "win32":  # which must still run virtual rigs
+    import fcntl
+
 _Keys = TypeVar("_Keys", covariant=True)
 _Wire = TypeVar("_Wire", covariant=True)
 Keys = TypeVar("Keys")
@@ -223,6 +226,4 @@ def check_device(path: str, if_missing: str, group: str) -> None:
 
 
 def ioctl(fd: int, request: int, argument: bytes | int) -> Any:
-    import fcntl  # Windows has none, and must still run virtual rigs
-
     return fcntl.ioctl(fd, request, argument)

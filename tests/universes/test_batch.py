@@ -107,3 +107,20 @@ def test_steady_traffic_needs_no_work_per_packet(monkeypatch):
     frame(2)
     assert each.levels(COUNT)[0] == 2
     assert each.counts.ignored["unpatched"] == 2 * (39 - COUNT)
+
+
+def test_a_burst_that_takes_over_the_rows_of_another_lights_and_counts_as_its_own():
+    each, datagrams = receiver(), room("sacn")
+
+    def frames(universes, count, now):
+        for level in range(1, count + 1):
+            load(datagrams, [(1, packets.sacn(n, [level], level)) for n in universes])
+            each.receive_batch(datagrams, len(universes), now)
+            each.advance(now)
+
+    frames((1, 2, 3), 9, now=0)
+    each.advance(now=10)
+    frames((8, 9, 10), 6, now=10)
+    each.advance(now=12)
+    assert [each.levels(n)[0] for n in (8, 9, 10)] == [6, 6, 6]
+    assert [source.rate_hz for source in each.views.universe(9).sources] == [3]

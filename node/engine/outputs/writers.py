@@ -8,6 +8,7 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Sequence
+from functools import cached_property
 from math import inf
 
 from node.drivers.driver import AnyDriver, DeviceError
@@ -191,11 +192,15 @@ class ThreadWriter(Writer):
                     self._watch_device(self.driver.idle_s)
                 os.read(self._bell, 16)
 
+    @cached_property
+    def _bell_poll(self) -> "select.poll":
+        poll = select.poll()
+        poll.register(self._bell, select.POLLIN)
+        return poll
+
     def _watch_device(self, every_s: float) -> None:
         """Until the bell rings."""
-        bell = select.poll()
-        bell.register(self._bell, select.POLLIN)
-        while not bell.poll(every_s * 1000):
+        while not self._bell_poll.poll(every_s * 1000):
             self._busy_since = time.monotonic()
             self.driver.idle()
             self._busy_since = inf
