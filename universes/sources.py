@@ -5,7 +5,6 @@ universe has one record here and one row in the merger; what changes with every 
 arrays indexed by that row. Others read both, and change them only through `Sources`.
 """
 
-from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -139,16 +138,15 @@ class Sources:
 
     def hear_all(self, rows: Selection, expires_at: float) -> None:
         """Levels have come for these rows, whose time-out is as before."""
+        self.expires_at[rows] = expires_at
         if isinstance(rows, slice):
-            self._expiries[rows] = array("d", [expires_at]) * (rows.stop - rows.start)
             self._bursts[rows.start, rows.stop] += 1
         else:
-            self.expires_at[rows] = expires_at
             self._counted[rows] += 1
 
     @property
     def packets(self) -> NDArray[np.int64]:
-        """By row. Bursts are added only now, as that takes NumPy."""
+        """By row. Bursts are added only now, as NumPy's arithmetic is dear on cold caches."""
         while self._bursts:
             (start, stop), count = self._bursts.popitem()
             self._counted[start:stop] += count

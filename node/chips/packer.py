@@ -59,7 +59,7 @@ class Packer:
         ]
         self._turning = list(_turn_over(self._planes.view(np.uint32)))
         in_words = self._words[: 8 * size].view(np.uint8).reshape(size, 8, 8)[:, ::-1, :3]
-        self._planes_in_words = in_words.transpose(1, 2, 0)
+        self._spreading = [(self._planes[at], in_words[:, *at]) for at in np.ndindex(8, 3)]
         self._sending = [False] * len(lanes)
         self._columns: dict[int, list[_Step]] = {}  # by pair; the last step's result is the column
         self._pictures: list[_Picture] = []
@@ -78,7 +78,8 @@ class Packer:
                 to[:] = frame
         for operation, first, second, result in self._turning:
             operation(first, second, result)
-        np.positive(self._planes, self._planes_in_words, order="C")  # a copy, in the quicker order
+        for plane, in_words in self._spreading:
+            in_words[...] = plane
         picture = self._free_picture()
         for operation, first, second, result in picture.drawing:
             operation(first, second, result)
