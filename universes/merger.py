@@ -180,10 +180,7 @@ class Merger:
         if masked:
             tops = [self._on_top[rows].view(np.uint8) for rows in layers]
             levels = [each * mask for each, mask in zip(levels, tops, strict=True)]
-        if len(levels) == 2 and isinstance(where, slice):
-            np.maximum(levels[0], levels[1], out=merged[where])
-        else:
-            merged[where] = reduce(np.maximum, levels)
+        merged[where] = reduce(np.maximum, levels)
 
     def _seat(self, universes: frozenset[int]) -> _Seating:
         if len(self._seatings) >= _SEATINGS_KEPT:

@@ -14,6 +14,7 @@ from itertools import compress, groupby
 from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from universes.arrays import SLOTS, Bytes, Indices, selection
 from universes.intake.known_headers import UNPATCHED, Run
@@ -61,12 +62,12 @@ class Datagrams:
         slots_at = self.payload_at + layout.SLOTS_AT
         self.slots = self.records[:, slots_at : slots_at + SLOTS]
         self._keys = self.field(self.ENVELOPE_AT, slots_at)
-        self.key_type = np.dtype(f"V{self._keys.itemsize}")
+        self.key_type = self._keys.dtype
         self._read_envelope = read_envelope
 
-    def field(self, start: int, stop: int) -> memoryview:
+    def field(self, start: int, stop: int) -> NDArray[np.void]:
         """These bytes of each record, as one item."""
-        return self.records[:, start:stop].view(f"V{stop - start}")[:, 0].data
+        return self.records[:, start:stop].view(f"V{stop - start}")[:, 0]
 
     def headers_and_sequences(self, count: int) -> tuple[bytes, bytes]:
         """All keys in one string, and the sequence numbers that are blanked in them."""
