@@ -12,7 +12,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from node import link
+from node import link, link_io
 from node.drivers import DRIVERS
 from node.engine import systemd
 from node.engine.answers import answer
@@ -130,11 +130,11 @@ class Service:
         with contextlib.suppress(EOFError, OSError):
             while True:
                 await writer.drain()
-                body = await link.read_request(reader)
+                body = await link_io.read_request(reader)
                 began = time.thread_time()
                 self._front.heard()
                 try:
-                    reply = link.Answer(await self._answer(link.parse_request(body)))
+                    reply = link.Answer(await self._answer(link_io.parse_request(body)))
                 except Exception as error:
                     log.exception("The engine could not answer. Please report this.")
                     reply = link.Answer(None, repr(error))
@@ -221,7 +221,7 @@ class Service:
 
     def _send(self, news: link.News) -> None:
         if self._writer:
-            link.send_news(self._writer, news)
+            link_io.send_news(self._writer, news)
 
 
 def _overreach(old: Plan, new: Plan) -> Problem | None:

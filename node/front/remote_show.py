@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 from uuid import UUID
 
-from node import link
+from node import link, link_io
 from node.rig.file.schema import MqttTable
 from node.rig.plan import Plan
 from node.rig.problems import RigError
@@ -42,7 +42,7 @@ class RemoteShow:
     def ask(self, request: link.Request[_Answer]) -> "asyncio.Future[_Answer]":
         """Answers come in order, so `plan` is the one that an answer speaks of when it comes."""
         self._asked.append(asyncio.get_running_loop().create_future())
-        link.send_request(self._writer, request)
+        link_io.send_request(self._writer, request)
         return self._asked[-1]
 
     async def run(
@@ -104,7 +104,7 @@ class RemoteShow:
     async def _listen(self, reader: asyncio.StreamReader) -> None:
         try:
             while True:
-                self._take(await link.read_news(reader))
+                self._take(await link_io.read_news(reader))
                 await asyncio.sleep(0)  # whoever asked goes on before the next news is taken
         except (EOFError, OSError):
             self.stopping.set()

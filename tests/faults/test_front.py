@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from node import link
+from node import link, link_io
 from tests.support import packets
 from tests.support.foreign import wled
 from tests.support.packets import Desk
@@ -170,13 +170,13 @@ def test_a_root_start_keeps_and_reads_the_pages_rig_as_the_folders_owner(start, 
 )
 def test_the_engine_takes_nothing_but_valid_requests(body):
     with pytest.raises((ValueError, KeyError)):
-        link.parse_request(body)
+        link_io.parse_request(body)
 
 
 def test_a_rig_and_its_patches_cross_the_link_unchanged():
     plan = plan_of((Path(link.__file__).parents[1] / "deploy/rigs/facade.toml").read_text())
     run = link.Run(plan.rig, plan.warnings, plan.file, Path("/a/b"), plan.revision)
-    assert link.parse_request(link.encode_request(run)) == run
+    assert link_io.parse_request(link_io.encode_request(run)) == run
     for name, each in plan.outputs.items():
-        prepare = link.parse_request(link.encode_request(link.Prepare(name, each.patch)))
+        prepare = link_io.parse_request(link_io.encode_request(link.Prepare(name, each.patch)))
         assert prepare.patch.equals(each.patch)

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from node import link
+from node import link, link_io
 from node.colour import readback
 from node.engine.service import _overreach
 from node.exchange.address_sheet import AddressSheet
@@ -159,7 +159,7 @@ def test_the_engine_takes_no_layout_that_it_could_not_use(layout):
 
     def sent(ddp):
         run = link.Run(plan.rig, (), "rig.toml", None, "", ddp=ddp)
-        return link.parse_request(link.encode_request(run)).ddp
+        return link_io.parse_request(link_io.encode_request(run)).ddp
 
     assert sent(plan.ddp) == DdpLayout(((0, 12),), (Block(0, 1, 0, 12, 1),))
     with pytest.raises(ValueError, match="no layout"):
