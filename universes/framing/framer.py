@@ -4,7 +4,7 @@ It also goes on a sync packet, when a sender begins its next frame, and after a 
 Latching copies the levels, so an output that is busy can fetch its newest whole frame later.
 """
 
-from collections.abc import Container, Hashable, Iterable, Mapping, Sequence, Set
+from collections.abc import Container, Iterable, Mapping, Sequence, Set
 from math import inf
 from operator import sub
 from typing import NamedTuple
@@ -13,7 +13,8 @@ from universes.arrays import Bytes
 from universes.framing.feed import LONG_BURST, Feed, is_burst
 from universes.framing.group import Group
 from universes.framing.plan import Piece, Plan
-from universes.framing.rhythm import SHORTEST_PAUSE_S, Bursts, Trouble
+from universes.framing.rhythm import SHORTEST_PAUSE_S, Trouble
+from universes.framing.seats import Seats
 from universes.protocols.packets import Protocol
 from universes.sources import Source
 
@@ -42,10 +43,8 @@ class Framer:
         self._patience_s = SHORTEST_PAUSE_S  # the deadline, as far as it can tell frames apart
         self._groups: dict[str, Group] = {}
         self._groups_of: dict[int, list[Group]] = {}  # by universe
-        self._seated: dict[int, dict[int, Hashable]] = {}  # each universe's rows, and their senders
-        self._sources: dict[int, Source] = {}  # by row, as is the next
-        self._feeds_of: dict[int, list[tuple[Group, Feed]]] = {}
-        self._bursts: dict[tuple[Protocol, str], Bursts] = {}
+        self._seats = Seats()
+        self._sources, self._feeds_of = self._seats.sources, self._seats.feeds_of
         self._plans: dict[tuple[int, ...], Plan] = {}
         self._planned = 0
         self._calm: list[Plan] = []  # those with runs untold; no two share a feed
@@ -67,8 +66,7 @@ class Framer:
             for universe in dict.fromkeys(group.members):
                 self._groups_of.setdefault(universe, []).append(group)
                 if group.name not in kept:
-                    for row, sender in self._seated.get(universe, {}).items():
-                        self._join(group, row, sender)
+                    self._seats.fill(group, universe)
         self._plans.clear()
         self.resend(name for name in groups if name not in kept)
 
@@ -83,70 +81,8 @@ class Framer:
     def seat(self, universe: int, sources: Sequence[Source]) -> None:
         """Name the sources that contribute to a universe."""
         self._catch_up()
-        seated = self._seated.setdefault(universe, {})
-        for row in [row for row in seated if self._sources[row] not in sources]:
-            sender = seated.pop(row)
-            for group, feed in self._feeds_of.pop(row):
-                self._leave(group, feed, row, sender)
-            del self._sources[row]
+        if self._seats.seat(universe, sources, self._groups_of.get(universe, ())):
             self._plans.clear()
-        for source in sources:
-            if source.row not in seated:
-                # Art-Net's Physical port differs within one console's frame.
-                is_new = source.protocol == "artnet" and source.address not in seated.values()
-                sender = seated[source.row] = source.address if is_new else source.id
-                self._sources[source.row], self._feeds_of[source.row] = source, []
-                for group in self._groups_of.get(universe, ()):
-                    self._join(group, source.row, sender)
-                self._plans.clear()
-
-    def _join(self, group: Group, row: int, sender: Hashable) -> None:
-        source, feed = self._sources[row], group.feeds.get(sender)
-        if feed is not None and self._sender_count(group, feed) > 1:
-            own = next(r for r in feed.rows if self._sender_of(r) == sender)
-            self._feeds_of[own].remove((group, feed))
-            self._leave(group, feed, own, sender)
-            feed = self._attach(group, own, sender, self._new_feed(source))
-        feed = feed or self._shared_feed(group, source) or self._new_feed(source)
-        self._attach(group, row, sender, feed)
-
-    def _sender_of(self, row: int) -> Hashable:
-        return self._seated[self._sources[row].universe][row]
-
-    @staticmethod
-    def _sender_count(group: Group, feed: Feed) -> int:
-        return list(group.feeds.values()).count(feed)
-
-    def _shared_feed(self, group: Group, source: Source) -> Feed | None:
-        """Some programs use a CID for each universe. From one address, those make one frame."""
-        taken = self._seated[source.universe].keys()
-        for feed in set(group.feeds.values()):
-            other = self._sources[next(iter(feed.rows))]
-            is_neighbour = (other.protocol, other.address) == (source.protocol, source.address)
-            has_room = feed.rows.isdisjoint(taken)
-            if is_neighbour and has_room and self._sender_count(group, feed) == len(feed.rows):
-                return feed
-        return None
-
-    def _new_feed(self, source: Source) -> Feed:
-        if len(self._bursts) > 2 * len(self._sources):
-            present = {(s.protocol, s.address) for s in self._sources.values()}
-            self._bursts = {key: b for key, b in self._bursts.items() if key in present}
-        return Feed(self._bursts.setdefault((source.protocol, source.address), Bursts()))
-
-    def _attach(self, group: Group, row: int, sender: Hashable, feed: Feed) -> Feed:
-        group.feeds[sender] = feed
-        feed.join(row)
-        self._feeds_of[row].append((group, feed))
-        return feed
-
-    def _leave(self, group: Group, feed: Feed, row: int, sender: Hashable) -> None:
-        feed.leave(row)
-        if not feed.rows or self._sender_count(group, feed) > 1:
-            del group.feeds[sender]
-        if not feed.rows:
-            group.halfway.pop(feed, None)
-            group.complete.discard(feed)
 
     def is_in_the_way(self, row: int, number: int, at: float, but: Container[Feed] = ()) -> bool:
         """Whether a frame must be latched before this packet is stored. It is then due."""
@@ -397,7 +333,7 @@ class Framer:
         for group in self._groups.values():
             for feed in group.feeds.values():
                 trial = feed.rhythm.trial
-                if trial and (kind := trial.verdict(now)) and self._sender_count(group, feed) == 1:
+                if trial and (kind := trial.verdict(now)) and group.sender_count(feed) == 1:
                     source = self._sources[min(feed.rows)]
                     sender = source.protocol, source.name, source.address
                     found.append(

@@ -25,6 +25,9 @@ class Group:
         self.levels: Bytes | None = None
         self.view: memoryview | None = None
 
+    def sender_count(self, feed: Feed) -> int:
+        return list(self.feeds.values()).count(feed)
+
     def watch(self, levels: Bytes) -> None:
         """Copying adjacent rows as plain memory costs a fraction of a NumPy call."""
         self.levels = levels
